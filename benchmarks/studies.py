@@ -17,7 +17,7 @@ def workers() -> None:
     runs = []
     for count in (1, 2):
         began = time.perf_counter()
-        study = eed.study(["ded10"], ["clpso"], trials=60, evaluations=80_000, workers=count)
+        study = eed.study(["ded10"], ["clpso"], trials=60, evaluations=130_000, workers=count)
         runs.append((time.perf_counter() - began, study.summary[0]["seconds"]))
     rows = [[count, f"{each:.2f}", f"{total:.1f}"] for count, (total, each) in enumerate(runs, 1)]
     print_table("60 trials, with starting the cluster", ["Workers", "Seconds per trial", "Seconds"], rows)

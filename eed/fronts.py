@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -15,11 +14,11 @@ from baselines.diagnosis import simple_cause
 from baselines.search import DEFAULT_GAP, Search
 from baselines.tradeoff import TradeOff
 from baselines.warmup import ready
+from eed.arguments import checked_budget, checked_seed, start_clock
 from eed.inputs import to_case
 from eed.methods import Method, find_front_method
 from eed.own_method import Algorithm
 from eed.reports.display import Front
-from eed.solving import DEFAULT_EVALUATIONS, DEFAULT_TIME_LIMIT
 from eedmodel import front as fronts
 from eedmodel.case import Case
 from eedmodel.errors import InputError, checked_count, checked_number
@@ -60,20 +59,13 @@ def pareto(
     """
     chosen = find_front_method(method)
     exact = chosen.name == "exact" and chosen.own is None
-    if time_limit is None:
-        time_limit = DEFAULT_TIME_LIMIT if exact else math.inf
-    clock = Clock(
-        time_limit if time_limit == math.inf else checked_number("The time limit", time_limit, above=0)
-    )
+    clock = start_clock(time_limit, not exact)
     count = None if points is None else checked_count("points", points, least=2)
     gap, reference_time = (
         checked_number("The gap", gap, least=0),
         checked_number("The reference time", reference_time, least=0),
     )
-    budget = checked_count(
-        "evaluations", DEFAULT_EVALUATIONS if evaluations is None else evaluations, least=1
-    )
-    seed = secrets.randbelow(2**31) if seed is None else checked_count("The seed", seed, least=0)
+    budget, seed = checked_budget(evaluations), checked_seed(seed, not exact)
     parsed = parse_settings(chosen.settings_class(), settings or {}, chosen.name)
     with clock.catching_interrupts():
         case = two_objective_case(system, demand)

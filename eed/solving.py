@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -11,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from baselines.auto import prove
-from baselines.clock import Clock
 from baselines.diagnosis import simple_cause
 from baselines.elastic import explain
 from baselines.prices import marginal_prices
 from baselines.search import DEFAULT_GAP, Search
+from eed.arguments import checked_budget, checked_seed, start_clock
 from eed.bounds import reference_bound
 from eed.inputs import to_case
 from eed.methods import METHODS, Method, find_method
@@ -23,7 +22,7 @@ from eed.outcomes import describe
 from eed.own_method import Algorithm
 from eed.reports.display import Result
 from eedmodel.case import Case
-from eedmodel.errors import InputError, checked_count, checked_number
+from eedmodel.errors import InputError, checked_number
 from eedmodel.files.schedules import printed_schedule
 from eedmodel.forms import Floats
 from eedmodel.oracle import find_violations
@@ -31,8 +30,6 @@ from eedmodel.result import Cause, Polish, Progress, Status, StopReason, relativ
 from eedmodel.settings import parse_settings
 from heuristics.polish import polish as polish_schedule
 
-DEFAULT_TIME_LIMIT = 60.0
-DEFAULT_EVALUATIONS = 50_000
 # Seconds spent on a bound after a heuristic: to show its gap, or to learn whether any schedule exists.
 _BOUND_SECONDS, _EXISTENCE_SECONDS = 1.0, 10.0
 
@@ -65,17 +62,11 @@ def solve(
     """
     chosen = find_method(method)
     heuristic, polish = chosen.kind == "heuristic", polish or chosen.polished
-    if time_limit is None:
-        time_limit = math.inf if heuristic else DEFAULT_TIME_LIMIT
-    clock = Clock(
-        time_limit if time_limit == math.inf else checked_number("The time limit", time_limit, above=0)
-    )
+    clock = start_clock(time_limit, heuristic)
     if heuristic and start is not None:
         raise InputError(
             f"A start cannot be combined with {chosen.name}. Leave the method out to polish the start."
         )
-    if seed is None:
-        seed = secrets.randbelow(2**31) if heuristic else 0
     with clock.catching_interrupts():
         case = to_case(system, demand, objective=objective, penalty=penalty, emission_cap=emission_cap)
         run = _Run(
@@ -83,10 +74,8 @@ def solve(
             Search(case.program, clock, checked_number("The gap", gap, least=0), progress),
             chosen,
             parse_settings(chosen.settings_class(), settings or {}, chosen.name),
-            checked_count("The seed", seed, least=0),
-            checked_count(
-                "evaluations", DEFAULT_EVALUATIONS if evaluations is None else evaluations, least=1
-            ),
+            checked_seed(seed, heuristic),
+            checked_budget(evaluations),
             chosen.name,
             bound,
         )

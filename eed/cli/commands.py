@@ -11,15 +11,9 @@ from eed.cli import studies
 from eed.cli.files import Files
 from eed.cli.options import (
     AsJson,
-    BaseMva,
-    Columns,
-    Demand,
     EmissionCap,
     Evaluations,
     Gap,
-    LossBase,
-    LossFile,
-    LossScale,
     Objective,
     Out,
     Penalty,
@@ -27,10 +21,12 @@ from eed.cli.options import (
     Report,
     Seed,
     Settings,
+    Source,
     SystemName,
     TimeLimit,
     assignments,
     option,
+    reads_system,
 )
 from eed.cli.terminal import live_progress, write_json
 from eed.methods import FRONT_METHODS, METHODS
@@ -67,14 +63,10 @@ def list_systems(as_json: AsJson = False) -> None:
 
 
 @app.command()
+@reads_system
 def show(
     system: SystemName,
-    demand: Demand = None,
-    columns: Columns = None,
-    base_mva: BaseMva = None,
-    losses: LossFile = None,
-    loss_base: LossBase = None,
-    loss_scale: LossScale = None,
+    source: Source,
     as_json: AsJson = False,
 ) -> None:
     """Show a system's data, source, notes and known optima, and how its columns were read."""
@@ -82,20 +74,16 @@ def show(
     from eed.inputs import read_source
     from eedmodel.files.sources import Options
 
-    reading = read_source(system, Options(demand, columns, base_mva, losses, loss_base, loss_scale))
+    reading = read_source(system, Options(**source))
     write_json(catalog.details(reading)) if as_json else catalog.print_system(reading)
 
 
 @app.command()
+@reads_system
 def convert(
     system: SystemName,
+    source: Source,
     out: Annotated[str, option("--out", "FILE", "The file to write: .json, .csv or .xlsx.")],
-    demand: Demand = None,
-    columns: Columns = None,
-    base_mva: BaseMva = None,
-    losses: LossFile = None,
-    loss_base: LossBase = None,
-    loss_scale: LossScale = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a system in another format. A shipped system as .xlsx is a template to edit."""
@@ -103,7 +91,7 @@ def convert(
     from eedmodel.files.export import write_system
     from eedmodel.files.sources import Options
 
-    reading = read_source(system, Options(demand, columns, base_mva, losses, loss_base, loss_scale))
+    reading = read_source(system, Options(**source))
     lost = write_system(reading.system, out, reading.has_demand)
     write_json({"out": out, "lost": lost}) if as_json else print(f"Wrote {printable(out)}.")
 
@@ -126,9 +114,10 @@ def schema(as_json: AsJson = False) -> None:
 
 
 @app.command()
+@reads_system
 def solve(
     system: SystemName,
-    demand: Demand = None,
+    source: Source,
     objective: Objective = None,
     penalty: Penalty = None,
     emission_cap: EmissionCap = None,
@@ -145,11 +134,6 @@ def solve(
     ] = False,
     start: Annotated[str | None, option("--start", "FILE", "Polish this schedule.")] = None,
     out: Out = None,
-    columns: Columns = None,
-    base_mva: BaseMva = None,
-    losses: LossFile = None,
-    loss_base: LossBase = None,
-    loss_scale: LossScale = None,
     report: Report = None,
     plot: Plot = None,
     as_json: AsJson = False,
@@ -158,15 +142,7 @@ def solve(
     from eed.cli.results import print_result
 
     files = Files(out, report, plot)
-    loaded = eed.load(
-        system,
-        demand=demand,
-        columns=columns,
-        base_mva=base_mva,
-        losses=losses,
-        loss_base=loss_base,
-        loss_scale=loss_scale,
-    )
+    loaded = eed.load(system, **source)
     with live_progress() as listener:
         result = eed.solve(
             loaded,
@@ -189,12 +165,13 @@ def solve(
 
 
 @app.command()
+@reads_system
 def check(
     system: SystemName,
+    source: Source,
     schedule: Annotated[
         str | None, typer.Argument(metavar="[SCHEDULE]", help="A JSON file or a table; or a front.")
     ] = None,
-    demand: Demand = None,
     objective: Objective = None,
     penalty: Penalty = None,
     emission_cap: EmissionCap = None,
@@ -218,11 +195,6 @@ def check(
         float | None, option("--time-limit", "SECONDS", "For the bound. Default: 10.")
     ] = None,
     no_bound: Annotated[bool, typer.Option("--no-bound", help="Skip the lower bound.")] = False,
-    columns: Columns = None,
-    base_mva: BaseMva = None,
-    losses: LossFile = None,
-    loss_base: LossBase = None,
-    loss_scale: LossScale = None,
     report: Report = None,
     plot: Plot = None,
     as_json: AsJson = False,
@@ -231,15 +203,7 @@ def check(
     from eed.cli.results import print_check
 
     files = Files(None, report, plot)
-    loaded = eed.load(
-        system,
-        demand=demand,
-        columns=columns,
-        base_mva=base_mva,
-        losses=losses,
-        loss_base=loss_base,
-        loss_scale=loss_scale,
-    )
+    loaded = eed.load(system, **source)
     with live_progress() as listener:
         found = eed.check(
             loaded,
@@ -263,9 +227,10 @@ def check(
 
 
 @app.command()
+@reads_system
 def pareto(
     system: SystemName,
-    demand: Demand = None,
+    source: Source,
     method: Annotated[
         str,
         option(
@@ -288,11 +253,6 @@ def pareto(
         option("--reference-time", "SECONDS", "For the exact front behind a heuristic one. Default: 10."),
     ] = 10.0,
     out: Out = None,
-    columns: Columns = None,
-    base_mva: BaseMva = None,
-    losses: LossFile = None,
-    loss_base: LossBase = None,
-    loss_scale: LossScale = None,
     report: Report = None,
     plot: Plot = None,
     as_json: AsJson = False,
@@ -301,15 +261,7 @@ def pareto(
     from eed.cli.results import print_front
 
     files = Files(out, report, plot)
-    loaded = eed.load(
-        system,
-        demand=demand,
-        columns=columns,
-        base_mva=base_mva,
-        losses=losses,
-        loss_base=loss_base,
-        loss_scale=loss_scale,
-    )
+    loaded = eed.load(system, **source)
     with live_progress() as listener:
         front = eed.pareto(
             loaded,

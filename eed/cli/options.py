@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -41,6 +44,39 @@ LossBase = Annotated[float | None, option("--loss-base", "MVA", "The losses are 
 LossScale = Annotated[float | None, option("--loss-scale", "X", "Multiply B by this, such as 1e-4.")]
 Report = Annotated[str | None, option("--report", "FILE.html", "Also write a page to look at.")]
 Plot = Annotated[str | None, option("--plot", "FILE", "Also draw the main figure, as .png, .svg or .pdf.")]
+
+
+Source = dict[str, Any]
+"""The keyword arguments of ``eed.load``."""
+
+_SOURCE = {
+    "demand": Demand,
+    "columns": Columns,
+    "base_mva": BaseMva,
+    "losses": LossFile,
+    "loss_base": LossBase,
+    "loss_scale": LossScale,
+}
+
+
+def reads_system(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the options that say how to read a system. It receives them together, as ``source``."""
+
+    @functools.wraps(command)
+    def gathering(**values: Any) -> Any:
+        source = {name: values.pop(name) for name in _SOURCE}
+        return command(source=source, **values)
+
+    kind = inspect.Parameter.KEYWORD_ONLY
+    own = inspect.signature(command, eval_str=True).parameters.values()
+    parameters = [parameter.replace(kind=kind) for parameter in own if parameter.name != "source"]
+    demand, *table = (
+        inspect.Parameter(name, kind, default=None, annotation=hint) for name, hint in _SOURCE.items()
+    )
+    parameters = [parameters[0], demand, *parameters[1:], *table]
+    gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathering
 
 
 def assignments(texts: list[str] | None) -> dict[str, str]:

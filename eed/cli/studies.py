@@ -10,17 +10,13 @@ import typer
 import eed
 from eed.cli.options import (
     AsJson,
-    BaseMva,
-    Columns,
-    Demand,
     EmissionCap,
-    LossBase,
-    LossFile,
-    LossScale,
     Objective,
     Penalty,
+    Source,
     assignments,
     option,
+    reads_system,
 )
 from eed.cli.terminal import print_facts, print_grid, print_summary, progress_bar, write_json
 from eed.wording import printable
@@ -29,8 +25,10 @@ Folder = Annotated[str | None, option("--out", "DIR", "A folder for the results,
 StudySeed = Annotated[int, option("--seed", "N", "Every trial's seed follows from it. Default: 0.")]
 
 
+@reads_system
 def study(
     systems: Annotated[list[str], typer.Argument(metavar="SYSTEM...", help="Shipped names or files.")],
+    source: Source,
     methods: Annotated[
         str, option("--methods", "A,B+polish", "Names from 'eed methods', or FILE.py:FUNCTION.")
     ],
@@ -48,32 +46,15 @@ def study(
         float, option("--tolerance", "SHARE", "How near counts as the optimum. Default: 1e-4.")
     ] = 1e-4,
     settings: Annotated[list[str] | None, option("--set", "[METHOD.]KEY=VALUE", "Change a setting.")] = None,
-    demand: Demand = None,
     objective: Objective = None,
     penalty: Penalty = None,
     emission_cap: EmissionCap = None,
-    columns: Columns = None,
-    base_mva: BaseMva = None,
-    losses: LossFile = None,
-    loss_base: LossBase = None,
-    loss_scale: LossScale = None,
     as_json: AsJson = False,
 ) -> None:
     """Compare methods over many trials, with statistics, tables and plots. With --out it can resume."""
     from eed.reports.studies import grids, study_summary
 
-    loaded = [
-        eed.load(
-            system,
-            demand=demand,
-            columns=columns,
-            base_mva=base_mva,
-            losses=losses,
-            loss_base=loss_base,
-            loss_scale=loss_scale,
-        )
-        for system in systems
-    ]
+    loaded = [eed.load(system, **source) for system in systems]
     try:
         with progress_bar("trials") as advance:
             result = eed.study(

@@ -13,11 +13,11 @@ from typing import Any
 
 from baselines.clock import Clock
 from baselines.diagnosis import simple_cause
+from eed.arguments import DEFAULT_EVALUATIONS
 from eed.bounds import reference_bound
 from eed.fronts import pareto, two_objective_case
 from eed.inputs import load
 from eed.reports.display import Displayed
-from eed.solving import DEFAULT_EVALUATIONS
 from eed.studies import statistics
 from eed.studies.folder import Folder
 from eed.studies.plan import STUDY_FORMAT_VERSION, Contender, Trial, contenders, trial_seed
