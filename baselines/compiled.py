@@ -17,7 +17,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
+    # Left unset, forceinline is inherited from the first caller, and whole call trees swell to a minute's compiling.
+    options = {
+        "error_model": "numpy",
+        "nogil": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": False,
+        **options,
+    }
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written

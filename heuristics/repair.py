@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from baselines.compiled import delivered, helper, inlined, kernel
+from baselines.compiled import delivered, helper, kernel
 from baselines.reference import by_reference
 from eedmodel.arrays import Arrays
 from eedmodel.forms import Floats
@@ -85,7 +85,7 @@ def _sweep(data: Arrays, plan: Plan, schedule: Floats, direction: int, snap: boo
     return right
 
 
-@inlined
+@helper
 def _repair(data: Arrays, plan: Plan, schedule: Floats) -> None:
     hydro = schedule.shape[1] if plan.has_hydro else 0
     for unit in range(hydro):
