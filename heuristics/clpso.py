@@ -1,7 +1,7 @@
 """Comprehensive learning PSO, as in Mahadevan, Booma, Joseph Rathish and Arun Prasad, 2015, equations 9 to 12.
 
-Each dimension of a particle follows one exemplar: its own best position, or that of a fitter particle. Particles
-fly unrepaired and remember repaired schedules: a snapped position would stick to its valve points.
+Each dimension of a particle follows one exemplar: its own best position, or that of a fitter particle. A particle
+moves to its repaired schedule only when that is its best: always snapped, it would stick to its valve points.
 """
 
 from __future__ import annotations
@@ -25,12 +25,12 @@ class Settings(HeuristicSettings):
     inertia_end: float = setting(0.2, "inertia weight when the budget is spent", least=0)
     acceleration: float = setting(1.0, "pull towards the exemplar", least=0)
     velocity_limit: float = setting(0.25, "greatest speed, as a share of a unit's range", least=0)
-    refresh_gap: int = setting(3, "iterations without improvement before new exemplars are drawn", least=1)
+    refresh_gap: int = setting(2, "iterations without improvement before new exemplars are drawn", least=1)
 
 
 def learning_probabilities(count: int) -> Floats:
-    """Pc, rising evenly from 0.05 for the first particle to 0.5 for the last."""
-    return np.linspace(0.05, 0.5, count)
+    """Pc, rising evenly from 0.05 for the first particle to 0.4 for the last."""
+    return np.linspace(0.05, 0.4, count)
 
 
 @formula
@@ -107,4 +107,5 @@ def run(problem: Problem, settings: Settings, rng: np.random.Generator) -> None:
         fly(position, velocity, best, followed, limits, weight, settings.acceleration, state)
         schedules, values = problem.evaluate(position)
         idle = (idle + 1) * (values >= best_value)
+        keep_better(position, best_value.copy(), schedules, values)
         keep_better(best, best_value, schedules, values)

@@ -87,7 +87,7 @@ def test_gsa_masses_gravity_and_acceleration():
 def test_clpso_velocity_and_learning_probabilities():
     # 0.5·4 + 0.25·(18 − 10) = 4, and 0.5·4 + 0.25·(90 − 10) = 22 is cut to 10.
     assert [clpso.next_velocity(4, 10, exemplar, 0.5, 0.25, 10) for exemplar in (18, 90)] == [4, 10]
-    assert clpso.learning_probabilities(3) == pytest.approx([0.05, 0.275, 0.5])
+    assert clpso.learning_probabilities(3) == pytest.approx([0.05, 0.225, 0.4])
 
 
 def test_clpso_exemplars_are_the_fitter_of_two_others():
