@@ -23,6 +23,7 @@ def prove(case: Case, search: Search, rng: np.random.Generator) -> str:
     # These load numba, which the cases above can do without.
     from baselines.branching import method as branching
     from baselines.decomposition import method as decomposition
+    from baselines.pricing import method as pricing
     from baselines.warmup import ready
 
     patience = search.clock.within(search.clock.remaining / 2)
@@ -34,6 +35,15 @@ def prove(case: Case, search: Search, rng: np.random.Generator) -> str:
             if search.finished:
                 return _chosen(search, "branch-and-bound", "nothing couples one period to another")
             reason = "branch-and-bound left a gap"
+    elif not pricing.obstacle(case):
+        search.begin("branch-and-price")
+        if ready(branching.exercise_kernels, search, patience):
+            pricing.minimise(case, search, search.clock)
+            if search.finished:
+                return _chosen(
+                    search, "branch-and-price", "only water or an emission cap couples the periods"
+                )
+            reason = "branch-and-price left a gap"
     elif obstacle := decomposition.obstacle(case):
         reason = f"the compiled methods do not cover this system, as {obstacle}"
     else:

@@ -38,12 +38,12 @@ class End(NamedTuple):
     exponential: float
 
 
-def why_not_covered(case: Case) -> str | None:
+def why_not_covered(case: Case, with_water: bool = False) -> str | None:
     """What keeps the compiled exact methods from a case, if anything."""
     if case.customised:
         return "the model has been changed"
     data = case.arrays
-    if (data.water >= 0).any():
+    if (data.water >= 0).any() and not with_water:
         return "it has hydro water"
     weights = np.append(data.emission_weight, data.emission_cap < math.inf)
     rippled = data.cost_weight * data.cost[:, AMPLITUDE] > 0

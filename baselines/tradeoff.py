@@ -18,6 +18,7 @@ from baselines.diagnosis import simple_cause
 from baselines.elastic import explain
 from baselines.nlp import LocalSolver
 from baselines.presolve import presolve
+from baselines.pricing import method as pricing
 from baselines.search import Search
 from eedmodel.case import Case
 from eedmodel.forms import Floats
@@ -112,7 +113,7 @@ class TradeOff:
         waiting = sorted(
             {cap for cap in caps if cap > least + 1e-7 * abs(least) and not self.is_settled(cap)}
         )
-        if waiting and self._by_weights:
+        if waiting and self._by_weights and pricing.obstacle(self.case.capped(waiting[0])):
             self._weigh_between(waiting, clock.within(0.6 * clock.remaining))
             for cap in _spread(waiting):
                 self._descend(cap, clock)
@@ -136,7 +137,7 @@ class TradeOff:
 
     @property
     def _by_weights(self) -> bool:
-        """A cap couples the periods, which leaves it to the MILP; a weight keeps the compiled methods."""
+        """A cap beside ramps is left to the MILP; a weight keeps the compiled methods."""
         case = self.case
         rough = has_waves(case.program) or bool(case.program.choices)
         return rough and len(case.system.demand) > 1 and not decomposition.obstacle(case)

@@ -65,6 +65,9 @@ METHODS = {
         _proving(
             "decomposition", "decomposition.method", "Compiled, for periods coupled by ramps", seeded=True
         ),
+        _proving(
+            "branch-and-price", "pricing.method", "For periods that only water or an emission cap couples"
+        ),
         _proving("milp", "milp.method", "Adaptive piecewise MILP on HiGHS, for any model"),
         Method(
             "ipopt", "local", "baselines.ipopt", "Multi-start NLP; optimal only where convexity proves it"

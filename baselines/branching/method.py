@@ -51,18 +51,23 @@ def run(case: Case, search: Search, settings: NoSettings, rng: np.random.Generat
 def exercise_kernels() -> None:
     data = sample_arrays()
     period_value(data, 0, data.p_min)
-    _Branching(data, 0, data.p_min, data.p_max, np.zeros((2, 2)), 64).advance(state.make_work(data), 1e-6)
+    Branching(data, 0, data.p_min, data.p_max, np.zeros((2, 2)), 64).advance(state.make_work(data), 1e-6)
+
+
+def loss_diagonals(data: Arrays) -> Floats:
+    """A diagonal below B, and one above it."""
+    if not data.has_losses:
+        return np.zeros((2, len(data.p_min)))
+    return diagonal_below(np.array([data.loss_matrix, -data.loss_matrix])) * [[1], [-1]]
 
 
 def minimise(case: Case, search: Search) -> None:
     data, program = case.arrays, presolve(case.program)
     periods, units = case.system.shape
     lower, upper = program.lower.reshape(periods, units), program.upper.reshape(periods, units)
-    diagonals = np.zeros((2, units))
-    if data.has_losses:
-        diagonals = diagonal_below(np.array([data.loss_matrix, -data.loss_matrix])) * [[1], [-1]]
+    diagonals = loss_diagonals(data)
     heap_limit = max(int(_MEMORY / (periods * (24 * units + 48))), 16)
-    trees = [_Branching(data, t, lower[t], upper[t], diagonals, heap_limit) for t in range(periods)]
+    trees = [Branching(data, t, lower[t], upper[t], diagonals, heap_limit) for t in range(periods)]
     if search.point is not None:
         for tree, outputs in zip(trees, search.schedule((periods, units)), strict=True):
             tree.start_from(outputs)
@@ -79,11 +84,11 @@ def minimise(case: Case, search: Search) -> None:
             search.offer(polished)
 
 
-def _close(trees: list[_Branching], gap: float, search: Search) -> None:
+def _close(trees: list[Branching], gap: float, search: Search) -> None:
     workers = min(os.cpu_count() or 1, len(trees))
     spaces = [state.make_work(trees[0].data) for _ in range(workers)]
 
-    def take_turns(worker: int, own: list[_Branching]) -> None:
+    def take_turns(worker: int, own: list[Branching]) -> None:
         for tree in own:
             # Every period gets its first turn however short the time, so that there is a schedule to return.
             if search.clock.remaining or not (tree.visited or search.clock.interrupted):
@@ -107,7 +112,7 @@ def _close(trees: list[_Branching], gap: float, search: Search) -> None:
         search.raise_bound(float(trees[0].data.hours @ bounds))
 
 
-class _Branching:
+class Branching:
     """The search of one period."""
 
     def __init__(
@@ -122,7 +127,7 @@ class _Branching:
         self.tree.best[:] = outputs
         self.tree.numbers[state.BEST] = period_value(self.data, self._period.number, self.tree.best)
 
-    def restarted(self) -> _Branching:
+    def restarted(self) -> Branching:
         old, self.tree = self.tree, state.make_tree(*self.tree.limits)
         self.tree.best[:], self.tree.numbers[state.BEST] = old.best, old.numbers[state.BEST]
         return self
