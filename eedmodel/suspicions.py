@@ -36,7 +36,9 @@ def _unscaled_losses(system: System) -> str | None:
             f"losses would be {share:.0%} of demand. B may be per unit (--loss-base) or lack a factor "
             "(--loss-scale)."
         )
-    return None
+    return (
+        f"losses would be negative ({share:.1%} of demand). B0 may lack a factor." if share < -0.01 else None
+    )
 
 
 def _half_a_matrix(system: System) -> str | None:

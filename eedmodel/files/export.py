@@ -11,7 +11,7 @@ from typing import Any
 
 from eedmodel.errors import InputError, InputWarning, notify
 from eedmodel.files.sources import TEXTS, Options, read
-from eedmodel.files.tables import as_text_cell
+from eedmodel.files.tables import TOTAL, as_text_cell
 from eedmodel.files.text import PathLike, write_text
 from eedmodel.files.units import PLACES
 from eedmodel.files.workbooks import write_workbook
@@ -76,7 +76,8 @@ def _unit_rows(system: System, template: bool) -> list[list[Any]]:
     zoned = template or any(unit.zones for unit in system.units)
     rows: list[list[Any]] = [["name", *fields, *["zones"] * zoned]]
     for unit in system.units:
-        name = unit.name if template and not unit.name.startswith("'") else as_text_cell(unit.name)
+        plain = template and not (unit.name.startswith("'") or TOTAL.fullmatch(unit.name))
+        name = unit.name if plain else as_text_cell(unit.name)
         zones = " ".join(f"[{low!r} {high!r}]" for low, high in unit.zones) or None
         rows.append([name, *(_value(unit, field) for field in fields), *[zones] * zoned])
     return rows
@@ -113,7 +114,7 @@ def _lost(system: System, path: PathLike, has_demand: bool) -> list[str]:
         key for key in keys if getattr(system, key) and getattr(system, key) != getattr(again.system, key)
     ]
     if len(system.units) != len(again.system.units):
-        return [*lost, "a unit whose name reads as a total"]
+        return [*lost, "every unit"]
     pairs = list(zip(system.units, again.system.units, strict=True))
     return lost + [
         f"some units' exact {key}"

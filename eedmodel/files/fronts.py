@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from eedmodel.errors import InputError
+from eedmodel.files.frames import as_table, has_labels
 from eedmodel.files.schedules import SHEET_WORDS, Printed, from_table, from_value
-from eedmodel.files.series import read_values
-from eedmodel.files.tables import Table, is_title, rectangular
+from eedmodel.files.series import check_table_version, is_heading, read_values
+from eedmodel.files.tables import Cell, Table, is_title, rectangular, transposed
 from eedmodel.files.text import check_format_version
 from eedmodel.front import FRONT_FORMAT_VERSION, Front
 from eedmodel.rounding import as_printed
@@ -33,6 +35,8 @@ def printed_front(source: Any, system: System) -> list[PrintedPoint] | None:
         place, source = str(source), read_values(source, SHEET_WORDS)
         if isinstance(source, Table):
             return _from_cells(source, system)
+    elif has_labels(source):
+        return _from_cells(as_table(source, place), system)
     source = source.to_dict() if isinstance(source, Front) else source
     if not isinstance(source, Mapping) or "points" not in source or "schedule" in source:
         return None
@@ -67,22 +71,48 @@ def _from_entry(entry: Any, units: Any, system: System, place: str) -> PrintedPo
 
 
 def _from_cells(table: Table, system: System) -> list[PrintedPoint] | None:
-    start = next((k for k, row in enumerate(table.rows) if not is_title(row)), 0)
-    if not start:
+    filled = [row for row in table.rows if not is_title(row) or sum(bool(cell.text) for cell in row) > 1]
+    if filled and {_word(row[0]) for row in filled} - {"point"} == {"cost", "emission"}:
+        filled = transposed(rectangular(table, filled))
+    start = next(
+        (k for k, row in enumerate(filled[:20]) if {"cost", "emission"} <= set(map(_word, row))), None
+    )
+    if start is None:
         return None
-    words = [cell.text.lower().partition("(")[0].strip() for cell in table.rows[start - 1]]
+    words = list(map(_word, filled[start]))
     with_schedules = words[:2] == ["point", "period"]
-    if not {"cost", "emission"} <= set(words) or not (
-        with_schedules or set(words) <= {"point", "cost", "emission", ""}
-    ):
+    if not with_schedules and not set(words) <= {"point", "cost", "emission"}:
         return None
-    header, *rows = rectangular(table, table.rows[start - 1 :])
+    if not with_schedules and words.count("cost") + words.count("emission") > 2:
+        raise InputError(
+            f"{table.place}: it has several columns of cost or emission. Check one front at a time."
+        )
+    check_table_version(table, FRONT_FORMAT_VERSION)
+    header, *rows = rectangular(table, filled[start:])
+    measures, rows = (rows[0], rows[1:]) if rows and is_heading(rows[0]) else (header, rows)
+    if not rows:
+        raise InputError(f"{table.place}: the front has no points.")
     # The totals are the last columns of those names: a unit may be called "cost".
     columns = [len(words) - 1 - words[::-1].index(key) for key in ("cost", "emission")]
+    for cell in (row[column] for row in (header, measures) for column in columns):
+        if re.search(r"\d|[²³⁴⁵⁶]|thousand|million|\b[kM]\$", re.sub(r"(?i)[cs]o[2₂]|\bf\d", "", cell.text)):
+            raise InputError(
+                f"{cell.where(table.place)}: {cell.text[:40]!r} states a factor. Give the totals unscaled."
+            )
     points = []
-    for _, found in groupby(rows, key=lambda row: row[0].text if with_schedules else row[0].line):
+    for _, found in groupby(
+        rows, key=lambda row: row[0].text if with_schedules else (row[0].line, row[0].column)
+    ):
         own = list(found)
         cost, emission = (own[0][column].value(table.place) for column in columns)
         outputs = table._replace(rows=[row[1 : min(columns)] for row in (header, *own)])
         points.append(PrintedPoint(cost, emission, from_table(outputs, system) if with_schedules else None))
     return points
+
+
+def _word(heading: Cell) -> str:
+    """A heading without its measure, and in the words that we write."""
+    word = re.sub(
+        r"^(total |fuel |generation )+|s$", "", re.split(r"[(\[,]", heading.text.lower())[0].strip()
+    )
+    return "point" if word in ("", "no", "no.", "#", "solution", "index") else word

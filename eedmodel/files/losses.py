@@ -2,35 +2,29 @@
 
 from __future__ import annotations
 
+import math
 import re
+import unicodedata
+from itertools import takewhile
 from typing import Any
 
 from eedmodel.errors import InputError, notify
-from eedmodel.files.tables import Cell, Rows, Table, from_text_cell, is_title
+from eedmodel.files import numbers
+from eedmodel.files.labels import some, unit_positions
+from eedmodel.files.tables import Cell, Rows, Table, is_title
 
 _EXTRAS = {"B0": r"b_?[0o]_?i?|b_?i[0o]", "B00": r"b_?(00|oo)", "base_mva": r"base_?\s?mva"}
+_POWER = re.compile(r"(?:\b10\s*(?:\^|\*\*|(?=-))\s*[({]?|\b1e)([-+]?\d{1,2})", re.IGNORECASE)
 
 
-def read_losses(table: Table, names: list[str], scale: float) -> dict[str, Any]:
+def read_losses(table: Table, names: list[str], scale: float, base: float | None) -> dict[str, Any]:
     """A system file's ``losses``. ``scale`` multiplies the matrix, but no row of B0 or B00 beside it."""
-    size, place, losses, rows = len(names), table.place, {}, []
-    pending = None
-    for row in table.rows:
-        label = next(cell for cell in row if cell.text).text.rstrip(" =:").lower()
-        key = pending or next((key for key, pattern in _EXTRAS.items() if re.fullmatch(pattern, label)), None)
-        values = [cell for cell in row if cell.text and cell.text != "="][pending is None :]
-        pending = key if key and not values else None
-        if key and values:
-            losses[key] = _extra(key, values, size, place)
-        elif not key:
-            rows.append(row)
+    size, place = len(names), table.place
+    losses, rows = _labelled_extras(
+        table.rows if table.aligned else _with_signs(table.rows, size), size, place
+    )
     titles, rows = [row for row in rows if is_title(row)], [row for row in rows if not is_title(row)]
-    if scale == 1 and (
-        stated := [c for row in titles for c in row if re.search(r"10\s*(\^|\*\*|[-−⁻])|\de-\d", c.text)]
-    ):
-        raise InputError(
-            f"{stated[0].where(place)}: {stated[0].text[:40]!r} states a factor. Give it with --loss-scale."
-        )
+    _check_titles(titles, scale, bool(base or "base_mva" in losses), place)
     if not rows:
         raise InputError(f"{place}: there is no B matrix in it.")
     if _is_triples(rows, size):
@@ -50,18 +44,100 @@ def read_losses(table: Table, names: list[str], scale: float) -> dict[str, Any]:
             f"{place}: read the {len(extras)} row(s) under the matrix as {' and '.join(['B0', 'B00'][: len(extras)])}."
         )
     matrix = _scaled(_square(rows, place), scale)
-    if len(matrix) == size + 1 and not {"B0", "B00"} & set(losses):
-        notify(f"{place}: read as [[B, B0/2], [B0/2, B00]], since it has one more row than there are units.")
-        linear = [matrix[k][size] + matrix[size][k] for k in range(size)]
-        return losses | {"B": [row[:size] for row in matrix[:size]], "B0": linear, "B00": matrix[size][size]}
-    if len(matrix) != size:
+    augmented = len(matrix) == size + 1 and not {"B0", "B00"} & set(losses)
+    if len(matrix) != size + augmented:
         raise InputError(f"{place}: B is {len(matrix)} × {len(matrix)}, but the system has {size} units.")
-    headings = [from_text_cell(cell.text) for cell in titles[-1] if cell.text][-size:] if titles else []
-    down, across = (_order(labels, names) for labels in (row_labels[:size], headings))
+    headings = [cell.text for cell in titles[-1] if cell.text][-len(matrix) :] if titles else []
+    down, across = (_order(labels[:size], names, place) for labels in (row_labels, headings))
     down, across = down or across or list(range(size)), across or down or list(range(size))
-    if "B0" in losses:
+    if augmented:
+        notify(f"{place}: read as [[B, B0/2], [B0/2, B00]], since it has one more row than there are units.")
+        linear = [matrix[i][size] + matrix[size][j] for i, j in zip(down, across, strict=True)]
+        losses |= {"B0": linear, "B00": matrix[size][size]}
+    elif "B0" in losses:
         losses["B0"] = [losses["B0"][k] for k in across]
     return losses | {"B": [[matrix[i][j] for j in across] for i in down]}
+
+
+def _with_signs(rows: Rows, size: int) -> Rows:
+    """Between spaces, a dash before a number is its minus, unless dashes fill exactly the lower triangle."""
+
+    def is_dash(cell: Cell) -> bool:
+        return numbers.tidy(cell.text) == "-"
+
+    matrix = [row for row in rows if not is_title(row)][:size]
+    if [sum(map(is_dash, row)) for row in matrix] == list(range(size)) and len(set(map(len, matrix))) == 1:
+        return rows
+    joined: Rows = []
+    for row in rows:
+        joined.append([])
+        for cell in row:
+            if cell.number is not None and joined[-1] and is_dash(joined[-1][-1]):
+                joined[-1][-1] = cell._replace(text=f"-{cell.text}", number=-cell.number)
+            else:
+                joined[-1].append(cell)
+    return joined
+
+
+def _stated_power(cells: list[Cell]) -> int | None:
+    """The power of ten that a title or a label states."""
+    found = _POWER.search(numbers.ascii_signs(" ".join(cell.text for cell in cells)))
+    return int(found[1]) if found else None
+
+
+def _labelled_extras(rows: Rows, size: int, place: str) -> tuple[dict[str, Any], Rows]:
+    """B0, B00 and the base, from beside or under their labels; and the rows that are left."""
+    found: dict[str, tuple[list[Cell], list[Cell]]] = {}
+    left, pending = [], None
+    for row in rows:
+        words = list(takewhile(lambda cell: cell.number is None, (cell for cell in row if cell.text)))
+        label = (
+            re.split(r"\s*[(\[=:×*]|\sx", unicodedata.normalize("NFKC", words[0].text).lower())[0]
+            if words
+            else ""
+        )
+        key = next((key for key, pattern in _EXTRAS.items() if re.fullmatch(pattern, label)), None)
+        if key in found:
+            raise InputError(f"{place}, line {row[0].line}: {key} is given twice.")
+        if key:
+            found[key], pending = (words, []), key
+        if pending:
+            values = found[pending][1]
+            values += [cell for cell in row if cell.text][len(words) if key else 0 :]
+            # A list under its label goes on, one value to a line.
+            pending = (
+                pending if len(values) < (size if pending == "B0" else 1) and not (key and values) else None
+            )
+        else:
+            left.append(row)
+    extras = {}
+    for key, (words, cells) in found.items():
+        power = _stated_power(words) or 0
+        if power > 0 or not cells:
+            cause = (
+                "its factor could multiply or divide. Give the values in full"
+                if cells
+                else "it has no values"
+            )
+            raise InputError(f"{place}, line {words[0].line}, {key}: {cause}.")
+        extras[key] = _extra(
+            key, [c._replace(number=c.value(place).scaleb(power)) for c in cells], size, place
+        )
+    return extras, left
+
+
+def _check_titles(titles: Rows, scale: float, has_base: bool, place: str) -> None:
+    for row in titles:
+        text, power = " ".join(cell.text for cell in row).strip(), _stated_power(row)
+        if power and not math.isclose(abs(math.log10(scale)), abs(power)):
+            raise InputError(
+                f"{place}, line {row[0].line}: {text[:40]!r} states a factor. "
+                f"Give it with --loss-scale 1e-{abs(power)}."
+            )
+        if not has_base and re.search(r"\bp\.?u\b|per[ -]unit|mva", text, re.IGNORECASE):
+            raise InputError(
+                f"{place}, line {row[0].line}: {text[:50]!r} says that B is per unit. Give --loss-base."
+            )
 
 
 def _filled(row: list[Cell]) -> list[Cell]:
@@ -72,10 +148,15 @@ def _scaled(matrix: list[list[float]], scale: float) -> list[list[float]]:
     return [[value * scale for value in row] for row in matrix]
 
 
-def _order(labels: list[str], names: list[str]) -> list[int]:
-    """Where each unit is, if the labels are the units' names."""
-    position = {label: k for k, label in enumerate(labels)}
-    return [position[name] for name in names] if sorted(labels) == sorted(names) else []
+def _order(labels: list[str], names: list[str], place: str) -> list[int]:
+    """Where each unit is, if the labels say."""
+    positions = unit_positions(labels, names)
+    misplaced = [
+        label for label, name in zip(labels, names, strict=False) if label in names and label != name
+    ]
+    if positions is None and misplaced and len(labels) == len(names):
+        raise InputError(f"{place}: the labels {some(labels)} do not match the units {some(names)}.")
+    return positions or []
 
 
 def _extra(key: str, cells: list[Cell], size: int, place: str) -> Any:
@@ -95,6 +176,8 @@ def _is_triples(rows: Rows, size: int) -> bool:
         indexed
         and len({(row[0].number, row[1].number) for row in rows}) > 1
         and any(row[1].number for row in rows)
+        # So few rows could be a matrix of small whole numbers; a list has its diagonal.
+        and (len(rows) > size + 1 or sum(row[0].number == row[1].number for row in rows) == size)
         and len(rows) >= size
     )
 
@@ -126,7 +209,7 @@ def _without_numbering(rows: Rows) -> tuple[Rows, list[str]]:
         list(range(len(rows))),
     )
     if counted or all(cell.number is None for cell in firsts):
-        return [row[1:] for row in rows], [from_text_cell(cell.text) for cell in firsts]
+        return [row[1:] for row in rows], [cell.text for cell in firsts]
     return rows, []
 
 
@@ -136,6 +219,8 @@ def _square(rows: Rows, place: str) -> list[list[float]]:
     size, lengths = len(values), [len(row) for row in values]
     if lengths == [size] * size:
         return values
+    if lengths == [1] * size and all(len(row) > k and not row[k].is_empty for k, row in enumerate(rows)):
+        return [[values[i][0] * (i == j) for j in range(size)] for i in range(size)]
     if lengths == list(range(1, size + 1)):
         return [[values[max(i, j)][min(i, j)] for j in range(size)] for i in range(size)]
     if lengths == list(range(size, 0, -1)):

@@ -32,7 +32,7 @@ _ADDITIONS = {
 def from_m(text: str, place: str) -> dict[str, Any]:
     text = re.sub(r"^\s*%\{\s*$.*?^\s*%\}\s*$", "", text, flags=re.MULTILINE | re.DOTALL)
     text = re.sub(
-        r"'[^'\n]*'|%.*",
+        r"""'[^'\n]*'|"[^"\n]*"|%.*""",
         lambda match: "" if match[0][0] == "%" else "''",
         text.replace("\r\n", "\n").replace("\r", "\n"),
     )
@@ -51,7 +51,7 @@ def from_m(text: str, place: str) -> dict[str, Any]:
     rest = re.sub(literal, take, text, flags=re.MULTILINE)
     for line in map(str.strip, rest.splitlines()):
         # Only a change to the branches or the base, which are not used, can be passed over.
-        harmless = r"(function\b.*|end|return|define_constants|(\w+\.)?(branch|baseMVA)\b[^;]*"
+        harmless = r"(function\b.*|end|return|define_constants|(\w+\.)?(branch|baseMVA)\b[^;=]*=[^;=]*"
         harmless += r"|\[[^\]]*\]\s*=\s*idx_\w+)?[;\s]*"
         if not re.fullmatch(harmless, line):
             raise InputError(
@@ -160,6 +160,10 @@ def _unit(number: int, gen: Floats, gencost: Floats, place: str) -> dict[str, An
             "values, which do not fit."
         )
     values = gencost[COST : COST + int(count)].tolist()
+    if np.nan_to_num(gencost[COST + int(count) :]).any():
+        notify(
+            f"{where}: its gencost row has more values than its NCOST of {gencost[NCOST]:g}; the rest are ignored."
+        )
     if gencost[MODEL] == PIECEWISE:
         if len(values) != 4 or values[0] == values[2]:
             raise InputError(f"{where}: its cost is piecewise linear, which this model cannot hold.")

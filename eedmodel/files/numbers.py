@@ -16,11 +16,16 @@ _GROUPED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
 _THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d\d)*(\{mark}\d{{3}})+") for mark in ".,"}
 
 
+def ascii_signs(text: str) -> str:
+    if text.isascii():
+        return text
+    return _DASHES.sub("-", unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", text)))
+
+
 def tidy(text: str) -> str:
     """The text with its digits, signs and powers of ten in ASCII, and without spaces between thousands."""
-    if not text.isascii():
-        text = _DASHES.sub("-", unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", text)))
-    text = _POWER.sub(r"e\1", text)
+    text = ascii_signs(text)
+    text = _POWER.sub(r"e\1", re.sub(r"^([-+]) +", r"\1", text))
     return re.sub("[ '’]", "", text) if _GROUPED.fullmatch(text) else text
 
 

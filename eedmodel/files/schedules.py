@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import os
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from eedmodel.errors import InputError
-from eedmodel.files.series import PERIOD, body_of, check_order, counts_up, is_summary, read_values
+from eedmodel.errors import InputError, notify
+from eedmodel.files.frames import as_table, has_labels
+from eedmodel.files.labels import (
+    PERIOD,
+    UNIT,
+    check_megawatts,
+    counts_up,
+    is_summary,
+    period_steps,
+    some,
+    unit_positions,
+)
+from eedmodel.files.series import body_of, check_table_version, read_values
 from eedmodel.files.tables import TOTAL, Cell, Rows, Table, from_text_cell, is_title, transposed
 from eedmodel.files.text import check_format_version
 from eedmodel.result import RESULT_FORMAT_VERSION
@@ -32,11 +40,8 @@ def printed_schedule(source: Any, system: System) -> Printed:
         )
     if hasattr(source, "to_dict") and hasattr(source, "schedule"):
         source = {"schedule": source.schedule, "units": source.units}
-    elif hasattr(source, "columns") and set(system.unit_names) <= set(source.columns):
-        labels = list(source.columns)
-        source = source.iloc[:, [labels.index(name) for name in system.unit_names]]
-    elif hasattr(source, "index") and hasattr(source, "loc") and set(system.unit_names) <= set(source.index):
-        source = source.loc[system.unit_names].T
+    elif has_labels(source):
+        return from_table(as_table(source, "The schedule"), system)
     return from_value(source, system, "The schedule")
 
 
@@ -70,9 +75,13 @@ def from_value(data: Any, system: System, place: str) -> Printed:
             )
     if (len(table), len(table[0])) != system.shape:
         raise _wrong_shape(place, f"{len(table)} × {len(table[0])} values", system)
-    if isinstance(names, list) and sorted(map(str, names)) == sorted(system.unit_names):
-        position = {str(name): index for index, name in enumerate(names)}
-        table = [[row[position[name]] for name in system.unit_names] for row in table]
+    if (labels := _as_list(names)) is not None:
+        positions = (
+            unit_positions(list(map(str, labels)), system.unit_names) if len(labels) == units else None
+        )
+        if positions is None:
+            raise _unmatched(place, list(map(str, labels)), system)
+        table = [[row[position] for position in positions] for row in table]
     names = system.unit_names
     return [
         [
@@ -90,35 +99,82 @@ def _as_list(value: Any) -> list[Any] | None:
 
 def from_table(table: Table, system: System) -> Printed:
     """Periods are rows and units are columns, unless the labels or the shape say the opposite."""
+    check_table_version(table, RESULT_FORMAT_VERSION)
     place, rows, (periods, units) = table.place, body_of(table), system.shape
-    ways = rows, transposed(rows)
+    names = {name.strip() for name in system.unit_names}
+    texts = (cell for row in table.rows for cell in row if cell.number is None)
+    check_megawatts((c for c in texts if from_text_cell(c.text) not in names and not _is_aside(c)), place)
+    if (
+        len(rows) > 2
+        and is_title(rows[0])
+        and unit_positions([cell.text for cell in rows[1]], system.unit_names)
+    ):
+        # The upper of two header rows names what the lower leaves empty.
+        rows = [[low if low.text else high for high, low in zip(rows[0], rows[1], strict=True)], *rows[2:]]
+    ways, corner = (rows, transposed(rows)), rows[0][0].text
+    # Bare numbers are units only where the corner says what the first column counts.
+    attempts = [(way, False) for way in ways] + [(ways[1], True)] * bool(UNIT.fullmatch(corner))
+    attempts += [(rows, True)] * bool(
+        corner and PERIOD.fullmatch(corner) and rows[-1 if len(rows) < 2 else 1][0].number
+    )
+    for (header, *body), bare_numbers in attempts:
+        if (columns := _named_columns(header, body, system, bare_numbers)) is not None:
+            return _labelled(header, body, columns, system, place)
     for header, *body in ways:
-        if (columns := _named_columns(header, body, system)) is not None:
-            # A row of text under the labels gives units of measure or, turned round, the method's name.
-            body = [
-                row
-                for row in body
-                if not TOTAL.fullmatch(row[0].text) and not (row is body[0] and is_title(row))
-            ]
-            if len(body) != periods:
-                raise _wrong_shape(place, f"{len(body)} periods", system)
-            if 0 not in columns and PERIOD.fullmatch(header[0].text):
-                check_order([row[0] for row in body], place)
-            return [[row[column].value(place) for column in columns] for row in body]
-    for header, *body in ways:
-        labels = [cell.text for cell in header if not PERIOD.fullmatch(cell.text) and not is_summary(cell)]
+        labels = [cell.text for cell in _unknown(header[bool(UNIT.fullmatch(corner)) :])]
         if is_title(header) and body and len(labels) > 1 + (periods == 1 and len(header) == 2):
-            raise InputError(
-                f"{place}: the labels {_some(labels)} do not match the {units} units {_some(system.unit_names)}. "
-                "Use those names, P1, P2, …, or no labels."
-            )
+            raise _unmatched(place, labels, system)
     for way in ways:
         if (plain := _unlabelled(way, system)) is not None:
-            return [[cell.value(place) for cell in row] for row in plain]
+            schedule = [[cell.value(place) for cell in row] for row in plain]
+            if (
+                periods == units
+                and _imbalance(list(zip(*schedule, strict=True)), system) < _imbalance(schedule, system) / 5
+            ):
+                notify(
+                    f"{place}: rows are read as periods, though its columns sum to the demand. If "
+                    "rows are units, name them."
+                )
+            return schedule
     if len(rows) == 1 and len(rows[0]) == periods * units:
         return from_value([cell.value(place) for cell in rows[0]], system, place)
     raise _wrong_shape(
         place, f"{len(rows[0])} values" if len(rows) == 1 else f"{len(rows)} × {len(rows[0])} values", system
+    )
+
+
+def _is_aside(label: Cell) -> bool:
+    """A label of something beside the outputs, whose measure does not matter here."""
+    return is_summary(label) and "output" not in label.text.lower()
+
+
+def _imbalance(schedule: Sequence[Sequence[Decimal]], system: System) -> float:
+    return sum(abs(float(sum(row)) - demand) for row, demand in zip(schedule, system.demand, strict=True))
+
+
+def _labelled(header: list[Cell], body: Rows, columns: list[int], system: System, place: str) -> Printed:
+    # A row of text under the labels gives units of measure or, turned round, the method's name.
+    body = [
+        row for row in body if not TOTAL.fullmatch(row[0].text) and not (row is body[0] and is_title(row))
+    ]
+    while len(body) > len(system.demand) and is_summary(body[-1][0]) and body[-1][columns[-1]].is_empty:
+        body = body[:-1]
+    if len(body) != len(system.demand):
+        raise _wrong_shape(place, f"{len(body)} periods", system)
+    if 0 not in columns and (PERIOD.fullmatch(header[0].text) or UNIT.fullmatch(header[0].text)):
+        period_steps([row[0] for row in body], place)
+    return [[row[column].value(place) for column in columns] for row in body]
+
+
+def _unmatched(place: str, labels: list[str], system: System) -> InputError:
+    if (positions := unit_positions(labels, system.unit_names)) is not None:
+        extra = [repr(label) for k, label in enumerate(labels) if k not in set(positions)]
+        return InputError(
+            f"{place}: the labels do not match the units: {some(extra)} is no unit and no known total."
+        )
+    return InputError(
+        f"{place}: the labels {some(labels)} do not match the {len(system.units)} units {some(system.unit_names)}. "
+        "Use those names, P1, P2, …, or no labels."
     )
 
 
@@ -146,35 +202,20 @@ def _ends_in_its_total(row: list[Cell]) -> bool:
     return abs(sum(outputs) - total) <= 1e-4 * abs(total)
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names if len(names) < 5 else [*names[:2], "…", names[-1]])
+def _unknown(labels: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in labels if not PERIOD.fullmatch(cell.text) and not is_summary(cell)]
 
 
-def _named_columns(header: list[Cell], body: Rows, system: System) -> list[int] | None:
-    """The column of each unit, found by its name or else by a numbered label such as P3."""
-    names = system.unit_names
-    exact = [from_text_cell(cell.text) for cell in header]
-    if exact[: len(names) + 1] == ["period", *(name.strip() for name in names)]:
-        return list(range(1, len(names) + 1))
-    texts = [
-        re.sub(r"\s*[(\[]MW[)\]]$", "", unicodedata.normalize("NFKC", text), flags=re.IGNORECASE).casefold()
-        for text in exact
-    ]
-    wanted = [unicodedata.normalize("NFKC", name).strip().casefold() for name in names]
-    counts, position = Counter(texts), {text: column for column, text in enumerate(texts)}
-    if len(set(wanted)) == len(wanted) and all(counts[name] == 1 for name in wanted):
-        columns = [position[name] for name in wanted]
+def _named_columns(header: list[Cell], body: Rows, system: System, bare_numbers: bool) -> list[int] | None:
+    """The column of each unit, if every other label is known: an unknown one could be a unit that we would drop."""
+    names, texts = system.unit_names, [cell.text for cell in header]
+    if list(map(from_text_cell, texts[: len(names) + 1])) == ["period", *(name.strip() for name in names)]:
+        columns: list[int] | None = list(range(1, len(names) + 1))
     else:
-        found = [re.fullmatch(r"(?:p|g|pg|u|unit|gen|generator)[ _]?(\d{1,6})", text) for text in texts]
-        numbered = {int(match[1]): column for column, match in enumerate(found) if match}
-        if sum(map(bool, found)) != len(names) or sorted(numbered) != list(range(1, len(names) + 1)):
-            return None
-        columns = [numbered[number] for number in sorted(numbered)]
-        # A label that is one unit's name cannot stand for another by its number.
-        if any(position.get(name, column) != column for name, column in zip(wanted, columns, strict=True)):
-            return None
-    # Any other label must be known, or it could be a unit that we would drop.
+        columns = unit_positions(texts, names, bare_numbers)
+    if columns is None:
+        return None
     firsts = [row[0] for row in body if not TOTAL.fullmatch(row[0].text)]
-    labelling = is_title(firsts) or counts_up(firsts)
+    labelling = is_title(firsts) or counts_up(firsts) or bool(UNIT.fullmatch(texts[0]))
     others = set(range(labelling, len(texts))) - set(columns)
-    return columns if all(PERIOD.fullmatch(header[k].text) or is_summary(header[k]) for k in others) else None
+    return None if _unknown([header[k] for k in others]) else columns

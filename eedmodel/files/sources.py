@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from eedmodel.errors import InputError, checked_number, notify
-from eedmodel.files.columns import Column
+from eedmodel.files.columns import Column, read_heading
+from eedmodel.files.frames import as_table
 from eedmodel.files.losses import read_losses
-from eedmodel.files.series import profile_of, read_profile, read_values
+from eedmodel.files.profiles import profile_of, to_profile
+from eedmodel.files.series import read_values
 from eedmodel.files.systems import parse_system, system_data, with_profile
-from eedmodel.files.tables import Table, make_table, parse_table
+from eedmodel.files.tables import Table, parse_table
 from eedmodel.files.text import check_format_version, decode, read_bytes
 from eedmodel.files.units import has_unit_header, read_units
 from eedmodel.files.workbooks import Sheet, is_workbook, read_sheets, sheet_table
@@ -55,7 +58,7 @@ class Reading:
 def read(source: Any, options: Options) -> Reading:
     """``source`` is a System, a path, a dict in the file format, or a table as a data frame, array or dict."""
     profile, place = (
-        _profile(options.demand),
+        None if options.demand is None else to_profile(options.demand),
         str(source) if isinstance(source, str | os.PathLike) else "The system",
     )
     found = _open(source, place)
@@ -96,10 +99,10 @@ def _open(source: Any, place: str) -> Mapping[str, Any] | _Tables:
     if isinstance(source, System):
         # model_copy skips validation, so a System is not taken on trust.
         return source.model_dump(warnings=False)
-    if isinstance(source, Mapping) and "p_max" not in source:
+    if isinstance(source, Mapping) and not any(read_heading(str(key)).field == "p_max" for key in source):
         return source
     if not isinstance(source, str | os.PathLike):
-        return _Tables(_as_table(source, "The table of units"))
+        return _Tables(as_table(source, "The table of units", "name"))
     from eedmodel.files import matpower
 
     raw, path = read_bytes(source), Path(source)
@@ -110,32 +113,9 @@ def _open(source: Any, place: str) -> Mapping[str, Any] | _Tables:
     text = decode(raw, place)
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         return system_data(text, place)
-    if path.suffix.lower() == ".m":
+    if path.suffix.lower() == ".m" or re.search(r"\bgencost\s*=\s*\[", text):
         return {"name": path.stem, **matpower.from_m(text, place)}
     return _Tables(parse_table(text, place), texts={"name": path.stem})
-
-
-def _as_table(source: Any, place: str) -> Table:
-    try:
-        if isinstance(source, Mapping):
-            rows = [list(source), *zip(*source.values(), strict=True)]
-        elif hasattr(source, "columns"):
-            named = source.index.name is not None or source.index.dtype.kind not in "iu"
-            frame = (
-                source.reset_index(names=source.index.name or "name")
-                if named and "name" not in source.columns
-                else source
-            )
-            header = [] if frame.columns.dtype.kind in "iu" else [list(map(str, frame.columns))]
-            rows = [*header, *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()]
-        else:
-            rows = [list(row) for row in (source.tolist() if hasattr(source, "tolist") else source)]
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{place}: expected a path, a data frame, rows of numbers or columns of one length, not "
-            f"this {type(source).__name__}."
-        ) from None
-    return make_table(place, enumerate(rows, 1))
 
 
 def _from_sheets(sheets: dict[str, Sheet], place: str, name: str) -> _Tables:
@@ -170,6 +150,11 @@ def _from_sheets(sheets: dict[str, Sheet], place: str, name: str) -> _Tables:
         else {}
     )
     check_format_version(about, place, newest=1)
+    for key in about.keys() - {"format_version", *TEXTS}:
+        if isinstance(about[key], int | float):
+            raise InputError(f"{place}: the about sheet holds only text, so {key!r} cannot be read there.")
+    if others := [repr(key[:30]) for key in about if key not in ("format_version", *TEXTS)]:
+        notify(f"{place}: ignored {', '.join(others)} in the about sheet.")
     texts = {"name": name} | {
         key: "" if about[key] is None else str(about[key]) for key in TEXTS if key in about
     }
@@ -197,34 +182,9 @@ def _numbers(values: Any) -> list[float]:
     ]
 
 
-def _profile(demand: Any) -> dict[str, Any] | None:
-    if not isinstance(demand, str | os.PathLike):
-        return None if demand is None else {"demand": demand}
-    text = os.fspath(demand)
-    parts = [part.strip() for part in text.split(",")]
-    try:
-        values = [float(part) for part in parts]
-    except ValueError:
-        if not os.path.exists(demand):
-            raise InputError(
-                f"The demand {text!r} is not a number, a comma-separated list or an existing file."
-            ) from None
-        return read_profile(demand)
-    if (
-        len(parts) == 2
-        and len(parts[0]) <= 2
-        and len(parts[1].partition(".")[0]) == 3
-        and 20 * values[0] < max(values[1], 2000 * (parts[1][0] == "0"))
-    ):
-        raise InputError(
-            f"The demand {text!r} could be one number or two periods. Write {''.join(parts)} or {values[0]},{parts[1]}."
-        )
-    return {"demand": values}
-
-
 def _with_losses(system: System, source: Any, options: Options, place: str) -> System:
     if isinstance(source, str | os.PathLike):
-        place, source = str(source), read_values(source, _SHEET_WORDS["losses"])
+        place, source = str(source), read_values(source, _SHEET_WORDS["losses"], several=True)
     if source is None and system.losses is None:
         raise InputError(
             f"{place} has no losses for --loss-base or --loss-scale to apply to. Give them with --losses."
@@ -236,9 +196,10 @@ def _with_losses(system: System, source: Any, options: Options, place: str) -> S
         losses = checked.model_dump() if checked else {}
         losses["B"] = [[value * scale for value in row] for row in losses.get("B", ())]
     else:
-        losses = read_losses(
-            source if isinstance(source, Table) else _as_table(source, "The losses"), system.unit_names, scale
-        )
+        table = source if isinstance(source, Table) else as_table(source, "The losses")
+        losses = read_losses(table, system.unit_names, scale, options.loss_base)
     if options.loss_base:
+        if (stated := losses.get("base_mva")) not in (None, options.loss_base):
+            notify(f"{place}: --loss-base {options.loss_base:g} replaces its own base of {stated:g} MVA.")
         losses["base_mva"] = options.loss_base
     return parse_system({**dict(system), "losses": losses}, place)

@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple
 
 from eedmodel import limits
@@ -34,6 +35,11 @@ class Cell(NamedTuple):
         """Blank, or a mark that stands for no value."""
         return self.text.lower() in _NOTHING
 
+    @property
+    def is_missing(self) -> bool:
+        """A mark for a value that should be there, as data frames and spreadsheets write it."""
+        return bool(re.fullmatch(r"nan|n/?a|null|none|#[A-Z/0]+[!?]?", self.text, re.IGNORECASE))
+
     def value(self, place: str) -> Decimal:
         if self.number is None or abs(float(self.number)) > limits.LARGEST_NUMBER:
             found = repr(self.text[:40]) if self.text else "an empty cell"
@@ -57,10 +63,11 @@ class Table(NamedTuple):
 
 
 def as_text_cell(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula or turn into a number."""
+    """Text that a spreadsheet will not run as a formula or turn into a number, nor we take for a total."""
     return (
         f"'{text}"
         if text.startswith(_FORMULA_START)
+        or TOTAL.fullmatch(text)
         or any(numbers.parse(text.strip(), mark) is not None for mark in ".,")
         else text
     )
@@ -175,7 +182,7 @@ def make_table(place: str, rows: Iterable[tuple[int, Sequence[Any]]], separator:
 def _typed(value: Any) -> tuple[str, Decimal | None]:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "", None
-    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    text = str(value).removesuffix(".0") if isinstance(value, Real) else str(value)
     return text, numbers.parse(text)
 
 

@@ -18,6 +18,7 @@ from eedmodel.files.columns import (
     read_heading,
     resolve_letters,
 )
+from eedmodel.files.labels import some
 from eedmodel.files.tables import TOTAL, Cell, Rows, Table, from_text_cell, is_title, rectangular, transposed
 
 # Where each field lies in a unit's record, and the power of MW in its unit of measure.
@@ -90,6 +91,16 @@ def read_units(
     _tell(columns, place)
     factors = [_factor(column, base_mva or 1.0, place) for column in columns]
     units = [_unit(row, columns, factors, table) for row in body]
+    for curve in ("cost", "emission"):
+        lines = [
+            str(row[0].line)
+            for row, unit in zip(body, units, strict=True)
+            if not {curve, "water"} & set(unit)
+        ]
+        if lines and any(curve in unit for unit in units):
+            notify(
+                f"{place}, line {some(lines)}: the {curve} cells are all empty, so that unit has no {curve}."
+            )
     return UnitTable(units, [row[0].line for row in body], columns, _texts(columns))
 
 
@@ -113,6 +124,10 @@ def _split(table: Table, named: bool) -> tuple[list[str] | None, list[str], Rows
             else None
         )
     for row in rows[: start or 0]:
+        if stated := next(filter(None, (re.search(r"(\(|\bin )[kG]W\b", cell.text) for cell in row)), None):
+            raise InputError(
+                f"{table.place}, line {row[0].line}: {stated[0][-2:]} is not converted. Give the table in MW."
+            )
         if sum(cell.number is not None for cell in row) > 2:
             raise InputError(
                 f"{table.place}, line {row[0].line}: numbers above the header. One table is expected."
@@ -140,7 +155,7 @@ def _split(table: Table, named: bool) -> tuple[list[str] | None, list[str], Rows
             or repeated
             or (is_title(row) and lone)
         ):
-            if body and not repeated:
+            if (body or not is_title(row)) and not repeated:
                 notify(f"{table.place}, line {label.line} ({label.text[:30]!r}) is not read as a unit.")
         else:
             body.append(row)

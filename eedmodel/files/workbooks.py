@@ -10,7 +10,7 @@ from typing import Any
 
 from eedmodel import limits
 from eedmodel.errors import InputError
-from eedmodel.files.tables import Table, make_table, parse_table
+from eedmodel.files.tables import Table, make_table
 from eedmodel.files.text import PathLike, decode, read_bytes, write_bytes
 
 Sheet = list[tuple[int, list[Any]]]
@@ -67,7 +67,13 @@ def _rows(values: Any, formulas: Any, place: str) -> Iterator[tuple[int, list[An
                     "Open the file in a spreadsheet and save it."
                 )
         if any(cell.value not in (None, "") for cell in row):
-            yield line, [cell.value for cell in row]
+            yield line, list(map(_shown, row))
+
+
+def _shown(cell: Any) -> Any:
+    """A percentage keeps its sign, since 10% is not 0.1 MW."""
+    is_share = isinstance(cell.value, int | float) and "%" in (cell.number_format or "")
+    return f"{100 * cell.value:g}%" if is_share else cell.value
 
 
 def sheet_table(place: str, title: str, rows: Sheet) -> Table:
@@ -75,18 +81,13 @@ def sheet_table(place: str, title: str, rows: Sheet) -> Table:
 
 
 def read_table(path: PathLike, sheet_words: Sequence[str]) -> Table | str:
-    """A file's one table, or the text of a file that is JSON or a MATLAB vector.
+    """A workbook's one table, or the text of any other file.
 
     Of several sheets, the one is taken whose name has one of ``sheet_words``.
     """
     raw, place = read_bytes(path), str(path)
     if not is_workbook(raw, place):
-        text = decode(raw, place)
-        return (
-            text
-            if text.lstrip().startswith(("{", "[")) or "=[" in text[:200].replace(" ", "")
-            else parse_table(text, place)
-        )
+        return decode(raw, place)
     sheets = read_sheets(raw, place)
     fitting = [
         title for title in sheets if len(sheets) == 1 or any(word in title.lower() for word in sheet_words)

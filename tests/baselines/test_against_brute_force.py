@@ -8,6 +8,8 @@ from baselines.decomposition import method as decomposition
 from baselines.milp.highs import HighsRun
 from baselines.milp.relaxation import Relaxation
 from baselines.presolve import presolve
+from baselines.pricing import method as pricing
+from baselines.pricing.periods import Periods
 from eed.inputs import to_case
 from tests.support import brute, plain
 from tests.support.cases import assert_matches_brute_force
@@ -54,6 +56,41 @@ def test_the_relaxation_alone_is_below_brute_force(seed):
 def test_branch_and_bound_matches_brute_force(seed):
     data, options, planted = random_case(seed, periods=1)
     assert_matches_brute_force(eed.solve(data, method="branch-and-bound", **options), data, options, planted)
+
+
+def without_ramps(seed, **features):
+    data, options, planted = random_case(seed, hydro=seed % 3 > 0, cap=seed % 3 < 2, **features)
+    data["units"] = [
+        {k: v for k, v in u.items() if k not in ("ramp_up", "ramp_down", "p_initial")} for u in data["units"]
+    ]
+    return data, options, planted
+
+
+def priced(seeds, **features):
+    cases = [without_ramps(seed, **features) for seed in seeds]
+    return [case for case in cases if not pricing.obstacle(to_case(case[0], None, **case[1]))]
+
+
+@pytest.mark.parametrize(("data", "options", "planted"), priced(range(1000, 1040), periods=2))
+def test_branch_and_price_matches_brute_force(data, options, planted):
+    assert_matches_brute_force(eed.solve(data, method="branch-and-price", **options), data, options, planted)
+
+
+@pytest.mark.parametrize(("data", "options", "planted"), priced(range(1100, 1120), periods=2))
+def test_any_prices_give_a_bound(data, options, planted):
+    """With no incumbent, so that nothing can hide a bound that is too high."""
+    case, rng = to_case(data, None, **options), np.random.default_rng(0)
+    periods, best = Periods(case.arrays), min(brute.least(data, **options), value_of(data, options, planted))
+    box = np.reshape([case.program.lower, case.program.upper], (2, *planted.shape))
+    known = periods.columns(np.arange(2), planted)
+    assert known.value.sum() == pytest.approx(value_of(data, options, planted))
+    for _ in range(6):
+        prices = np.maximum(periods.typical_prices() * rng.uniform(-0.5, 2), periods.least_prices)
+        bound, found = periods.solve(prices, box, known, 1e-4, Clock())
+        assert bound <= best + 1e-8 * abs(best)
+        assert bound == pytest.approx(
+            found.value.sum() + prices @ (found.usage.sum(axis=0) - periods.limits), abs=1e-3
+        )
 
 
 THREE_HOURS = {"periods": 3, "hydro": False, "cap": False}

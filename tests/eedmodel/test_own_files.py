@@ -335,7 +335,23 @@ def test_every_shipped_system_survives_a_workbook(tmp_path, name):
 
 
 NAMES = st.sampled_from(
-    ["=1+1", "<b>", "[red]", "1", "a,b", 'q"q', "x;y", "'=", "-", "Süd 電", "nan", "# 1", "@a", "1,5"]
+    [
+        "=1+1",
+        "<b>",
+        "[red]",
+        "1",
+        "a,b",
+        'q"q',
+        "x;y",
+        "'=",
+        "-",
+        "Süd 電",
+        "nan",
+        "# 1",
+        "@a",
+        "1,5",
+        "Total",
+    ]
 )
 FIXTURES = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
