@@ -38,7 +38,7 @@ def prove(case: Case, search: Search, rng: np.random.Generator) -> str:
     elif not pricing.obstacle(case):
         search.begin("branch-and-price")
         if ready(branching.exercise_kernels, search, patience):
-            pricing.minimise(case, search, search.clock)
+            pricing.minimise(case, search)
             if search.finished:
                 return _chosen(
                     search, "branch-and-price", "only water or an emission cap couples the periods"

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from baselines.branching.method import exercise_kernels
-from baselines.clock import Clock
 from baselines.convexity import solve_relaxed
 from baselines.minima import why_not_covered
 from baselines.nlp import LocalSolver
@@ -46,16 +45,16 @@ def run(case: Case, search: Search, settings: NoSettings, rng: np.random.Generat
     if reason := obstacle(case):
         raise InputError(f"branch-and-price cannot solve this system: {reason}. Use the method auto or milp.")
     if ready(exercise_kernels, search):
-        minimise(case, search, search.clock)
+        minimise(case, search)
 
 
-def minimise(case: Case, search: Search, clock: Clock) -> None:
+def minimise(case: Case, search: Search) -> None:
     try:
         program = presolve(case.program)
     except NoOutputLeft:
         search.prove_infeasible()
         return
-    _Tree(case, program, search, clock).run()
+    _Tree(case, program, search).run()
 
 
 @dataclass(order=True)
@@ -68,8 +67,8 @@ class _Node:
 
 
 class _Tree:
-    def __init__(self, case: Case, program: Program, search: Search, clock: Clock) -> None:
-        self._search, self._clock, self._shape = search, clock, case.system.shape
+    def __init__(self, case: Case, program: Program, search: Search) -> None:
+        self._search, self._clock, self._shape = search, search.clock, case.system.shape
         self._periods, self._local = Periods(case.arrays), LocalSolver(program)
         self._typical = self._periods.typical_prices()
         self._polishing = 0.0
@@ -91,7 +90,8 @@ class _Tree:
                 np.add.at(mean, node.columns.period, mixture.weights[:, None] * node.columns.outputs)
                 halves = self._split(node, mixture, mean)
                 if not halves or self._polishing < 0.4 * (clock.elapsed - began) + 0.1:
-                    self._polish(mean.ravel())
+                    # Against a better schedule, a box that cannot be split needs closer prices.
+                    halves = [node] if self._polish(mean.ravel()) and not halves else halves
             if not halves or node.bound >= self._cutoff:
                 closed, halves = min(closed, node.bound), []
             for half in halves:
@@ -108,11 +108,12 @@ class _Tree:
     def _cutoff(self) -> float:
         return self._search.value - 0.9 * self._search.allowed_gap
 
-    def _polish(self, start: Floats) -> None:
+    def _polish(self, start: Floats) -> bool:
+        """Returns whether that gave a better schedule."""
         began = self._clock.elapsed
-        if (polished := self._local.polish(start, self._clock)) is not None:
-            self._search.offer(polished)
+        polished = self._local.polish(start, self._clock)
         self._polishing += self._clock.elapsed - began
+        return polished is not None and self._search.offer(polished)
 
     def _raise_bound(self, node: _Node) -> Proposal | None:
         """Returns the mixture of the node's columns on which to split it, if it needs that and there is one."""
