@@ -40,6 +40,7 @@ class TradeOff:
         self.found: list[Candidate] = []
         self.emission_bound = -math.inf
         self.infeasible, self.reason = False, ""
+        self._asked: list[float] = []
         self._weighted: list[tuple[float, float]] = []  # (h, bound): cost + h · emission ≥ bound
         self._capped: list[tuple[float, float]] = []  # (cap, bound): cost ≥ bound, under that cap
 
@@ -81,6 +82,19 @@ class TradeOff:
             cheap.cost
         ) and cheap.emission - clean.emission > margin * abs(clean.emission)
 
+    @property
+    def has_proven_ends(self) -> bool:
+        gaps = (
+            relative_gap(self.end(0).cost, self.bound(self.end(0).emission)),
+            relative_gap(self.end(1).emission, self.emission_bound),
+        )
+        return all(gap is not None and gap <= self.gap for gap in gaps)
+
+    @property
+    def has_proven_caps(self) -> bool:
+        """Whether every cap that was asked for is settled."""
+        return all(map(self.is_settled, self._asked))
+
     def find_ends(self, clock: Clock) -> None:
         if cause := simple_cause(self.case):
             self.infeasible, self.reason = True, cause.text
@@ -113,6 +127,7 @@ class TradeOff:
         waiting = sorted(
             {cap for cap in caps if cap > least + 1e-7 * abs(least) and not self.is_settled(cap)}
         )
+        self._asked += waiting
         if waiting and self._by_weights and pricing.obstacle(self.case.capped(waiting[0])):
             self._weigh_between(waiting, clock.within(0.6 * clock.remaining))
             for cap in _spread(waiting):

@@ -59,6 +59,10 @@ def check(
     claimed = {
         name: as_printed(value, f"The claimed {name}") for name, value in given.items() if value is not None
     }
+    if claimed.keys() - {"cost"} and not case.system.has_emission:
+        raise InputError(
+            f"{case.system.name or 'The system'} has no emission data, so only a cost can be claimed."
+        )
     cases = {name: case.minimising(name) for name in claimed}
     tolerance = checked_number("The tolerance", tolerance, least=0)
     seconds = checked_number(

@@ -22,6 +22,7 @@ from eed.reports.display import Front
 from eedmodel import front as fronts
 from eedmodel.case import Case
 from eedmodel.errors import InputError, checked_count, checked_number
+from eedmodel.forms import Floats
 from eedmodel.front import Candidate, FrontPoint, efficient, pairs_of
 from eedmodel.oracle import find_violations
 from eedmodel.result import Progress, StopReason, relative_gap
@@ -31,6 +32,7 @@ from heuristics.runner import exercise_kernels
 
 DEFAULT_POINTS = 21
 _REFERENCE_POINTS = {True: 101, False: 21}  # for one period, and for several
+_FEWEST_FOR_REFERENCE = 10
 
 # Exact fronts that heuristics were measured against: by fingerprint, with the seconds that each was given.
 _references: dict[str, tuple[TradeOff, float]] = {}
@@ -199,6 +201,24 @@ def _point(case: Case, found: Candidate, cap: float, tradeoff: TradeOff | None) 
     )
 
 
+def _against_reference(pairs: Floats, tradeoff: TradeOff) -> tuple[dict[str, Any], str]:
+    """A heuristic front's distance from the exact one, and what to say if that is not quite exact."""
+    known = pairs_of(tradeoff.found)
+    known = known[efficient(known)]
+    scale = fronts.normalisation_of(pairs_of([tradeoff.end(0), tradeoff.end(1)]), "exact")
+    proven = tradeoff.has_proven_ends and tradeoff.has_proven_caps
+    ratio = fronts.hypervolume(pairs, scale) / fronts.hypervolume(known, scale) if scale else math.inf
+    if scale is None or not (proven or (len(known) >= _FEWEST_FOR_REFERENCE and ratio <= 1)):
+        return {}, "The time was too short for an exact front to compare with; see --reference-time."
+    measures = {
+        "normalisation": scale,
+        "exact": known.tolist(),
+        "hypervolume_ratio": ratio,
+        "igd_plus": fronts.igd_plus(pairs, known, scale),
+    }
+    return measures, "" if proven else "The exact front is the best found in its time, and is not proven."
+
+
 def _front(
     case: Case,
     method: str,
@@ -214,27 +234,15 @@ def _front(
     scale = fronts.normalisation_of(pairs, "own" if run else "exact")
     if tradeoff is not None and tradeoff.found:
         facts["emission_bound"] = tradeoff.emission_bound if math.isfinite(tradeoff.emission_bound) else None
-        known = pairs_of(tradeoff.found)
-        known = known[efficient(known)]
-        if not tradeoff.conflict:
+        if not tradeoff.conflict and tradeoff.has_proven_ends:
             scale = None
-            notes.append("Cost and emission do not conflict here: one schedule is best for both.")
-        elif (
-            run
-            and points
-            and (scale := fronts.normalisation_of(pairs_of([tradeoff.end(0), tradeoff.end(1)]), "exact"))
-        ):
-            ratio = fronts.hypervolume(pairs, scale) / fronts.hypervolume(known, scale)
-            facts |= {
-                "exact": known.tolist(),
-                "hypervolume_ratio": ratio,
-                "igd_plus": fronts.igd_plus(pairs, known, scale),
-            }
-            if (
-                not all(tradeoff.is_settled(emission) for emission in known[1:-1, 1] + 1e-12)
-                and len(case.system.demand) > 1
-            ):
-                notes.append("The reference front is the best found in its time, and is not proven.")
+            notes.append(
+                "Cost and emission do not conflict here: within the gap, one schedule is best for both."
+            )
+        elif run and points:
+            measures, remark = _against_reference(pairs, tradeoff)
+            scale = measures.pop("normalisation", scale)
+            facts, notes = facts | measures, notes + [remark] * bool(remark)
     status: Any = "feasible"
     if not points:
         status = "infeasible" if tradeoff is not None and tradeoff.infeasible else "no_solution"

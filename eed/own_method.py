@@ -54,7 +54,7 @@ def _as_users_code(file: str) -> Iterator[None]:
     sys.path.append(folder)
     try:
         yield
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file
         ]

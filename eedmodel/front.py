@@ -143,7 +143,7 @@ def best_compromise(pairs: Floats) -> int | None:
 
 def normalisation_of(pairs: Floats, source: str) -> Normalisation | None:
     """None for a front of one point, which has no extent."""
-    if len(pairs) < 2:
+    if len(pairs) < 2 or not np.ptp(pairs, axis=0).all():
         return None
     (least_cost, least_emission), (most_cost, most_emission) = (
         pairs.min(axis=0).tolist(),

@@ -62,7 +62,9 @@ def run_heuristic(
     problem = Problem(case, search, clock, budget, rng, settings)
     with suppress(BudgetSpent):
         algorithm(problem, rng)
-    if problem.snaps:
+    if not problem.evaluations:
+        search.notes.append("The algorithm returned without calling problem.evaluate.")
+    elif problem.snaps:
         search.notes.append(
             "The repair snapped outputs to valve points (--set constraints=repair turns that off)."
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from baselines.branching.method import exercise_kernels
+from baselines.branching import method as branching
 from baselines.convexity import solve_relaxed
 from baselines.minima import why_not_covered
 from baselines.nlp import LocalSolver
@@ -34,21 +34,20 @@ def obstacle(case: Case) -> str | None:
     """Why this method cannot take a case, if it cannot."""
     if reason := why_not_covered(case, with_water=True):
         return reason
-    data = case.arrays
-    if ramps_couple(data):
-        return "ramps couple its periods"
-    has_totals = (data.water >= 0).any() or data.emission_cap < math.inf
-    return None if has_totals else "it has neither hydro water nor an emission cap to price"
+    return "ramps couple its periods" if ramps_couple(case.arrays) else None
 
 
 def run(case: Case, search: Search, settings: NoSettings, rng: np.random.Generator) -> None:
     if reason := obstacle(case):
         raise InputError(f"branch-and-price cannot solve this system: {reason}. Use the method auto or milp.")
-    if ready(exercise_kernels, search):
+    if ready(branching.exercise_kernels, search):
         minimise(case, search)
 
 
 def minimise(case: Case, search: Search) -> None:
+    if not branching.obstacle(case):  # there is nothing to price that it does not
+        branching.minimise(case, search)
+        return
     try:
         program = presolve(case.program)
     except NoOutputLeft:

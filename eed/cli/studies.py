@@ -50,7 +50,7 @@ def study(
     penalty: Penalty = None,
     emission_cap: EmissionCap = None,
     as_json: AsJson = False,
-) -> None:
+) -> int:
     """Compare methods over many trials, with statistics, tables and plots. With --out it can resume."""
     from eed.reports.studies import grids, study_summary
 
@@ -76,9 +76,10 @@ def study(
     except KeyboardInterrupt:
         print("eed: interrupted." + " The same command resumes." * (out is not None), file=sys.stderr)
         raise typer.Exit(130) from None
+    status = int(not any(row["feasible"] for row in result.summary))
     if as_json:
         write_json(result.to_dict())
-        return
+        return status
     for grid in grids(result).values():
         print_grid(grid)
     print_summary(study_summary(result))
@@ -87,6 +88,7 @@ def study(
         if out is None
         else f"See {printable(out)}/report.html."
     )
+    return status
 
 
 def reproduce(

@@ -18,6 +18,7 @@ def unit_curves(system: System, schedule: Floats, emission: bool) -> list[dict[s
     for unit, outputs in list(zip(system.units, schedule.T, strict=True))[:MOST_CURVES]:
         hydro = unit.discharge is not None
         curve = unit.discharge.at if unit.discharge else unit.emission_at if emission else unit.cost_at
+        measure = "" if hydro else system.emission_unit if emission else system.currency
         # A wild output is drawn at the edge of the picture.
         span = (unit.p_max - unit.p_min) or 1.0
         marks = np.unique(np.clip(outputs, unit.p_min - 0.05 * span, unit.p_max + 0.05 * span).round(3))
@@ -38,7 +39,8 @@ def unit_curves(system: System, schedule: Floats, emission: bool) -> list[dict[s
                 "line": " ".join(f"{x},{y}" for x, y in points[: len(places)]),
                 "marks": points[len(places) :],
                 "zones": [(low, round(high - low, 1)) for low, high in zones.tolist() if high > low],
-                "caption": f"{unit.p_min:g}–{unit.p_max:g} MW; {values.min():,.5g}–{values.max():,.6g} /h",
+                "range": f"{unit.p_min:g}–{unit.p_max:g} MW",
+                "rates": f"{values.min():,.6g}–{values.max():,.6g} {measure}/h",
             }
         )
     return drawings

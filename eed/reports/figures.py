@@ -49,13 +49,11 @@ def main_figure(item: Any) -> Any:
     if isinstance(item, Check) and item.points:
         return _checked_front(item)
     if isinstance(item, Result | Check) and item.schedule is not None:
-        marked = (
-            {v.unit for v in item.violations if not v.within_rounding} if isinstance(item, Check) else set()
-        )
+        broken = [v for v in item.violations if not v.within_rounding] if isinstance(item, Check) else []
         return (
-            _stack(item.data, item.schedule)
+            _stack(item.data, item.schedule, sorted({v.period for v in broken if v.period}))
             if len(item.schedule) > 1
-            else _loading(item.data, item.schedule[0], marked)
+            else _loading(item.data, item.schedule[0], {v.unit for v in broken})
         )
     if hasattr(item, "samples"):
         from eed.reports.studies import box_plots
@@ -90,11 +88,15 @@ def finish(axes: Any, title: str, across: str, up: str, legend: bool = False) ->
     axes.grid(color="0.92")
     if axes.get_yscale() == "linear":
         axes.yaxis.set_major_formatter("{x:,.9g}")
+        # A range finer than the labels' digits would repeat them.
+        low, high = axes.get_ylim()
+        if high - low < (least := 1e-6 * max(abs(low), abs(high))):
+            axes.set_ylim((low + high - least) / 2, (low + high + least) / 2)
     if legend:
         axes.legend()
 
 
-def _stack(system: System, schedule: Floats) -> Any:
+def _stack(system: System, schedule: Floats, marked: list[int]) -> Any:
     """Past a number that colours can tell apart, units are grouped in their order."""
     from matplotlib import colormaps
 
@@ -112,7 +114,13 @@ def _stack(system: System, schedule: Floats) -> Any:
     )
     axes.set_xlim(0, edges[-1])
     finish(axes, f"{system.name or 'System'}: dispatch against demand", "Hours", "MW")
-    figure.legend([line, *bands[::-1]], ["demand", *labels[::-1]], loc="outside right center", frameon=False)
+    handles, labels = [line, *bands[::-1]], ["demand", *labels[::-1]]
+    if marked:
+        periods = np.array(marked) - 1
+        middles, tops = (edges[periods] + edges[periods + 1]) / 2, np.array(system.demand)[periods]
+        handles[:0] = axes.plot(middles, tops, "X", color=RED, markersize=9, markeredgecolor="white")
+        labels.insert(0, "violation")
+    figure.legend(handles, labels, loc="outside right center", frameon=False)
     return figure
 
 
@@ -165,9 +173,12 @@ def prices_figure(result: Result) -> Any:
         return None
     figure, (axes,) = new_figure(10, 2.8)
     axes.plot(np.arange(1, len(prices) + 1), prices, "o-", color=BLUE, markersize=3, linewidth=1)
-    measure = result.data.emission_unit if result.minimised == "emission" else result.data.currency
-    finish(axes, "Marginal price", "Period", f"{measure} per MWh".strip())
+    finish(axes, "Marginal price", "Period", f"{_measure(result)} per MWh".strip())
     return figure
+
+
+def _measure(result: Result) -> str:
+    return result.data.emission_unit if result.minimised == "emission" else result.data.currency
 
 
 def history_figure(result: Result) -> Any:
@@ -181,7 +192,13 @@ def history_figure(result: Result) -> Any:
         axes.step(
             times, values, where="post", color=colour, label=name, marker="o", markevery=[-1], markersize=4
         )
-    finish(axes, "Incumbent and bound over time", "Seconds", result.minimised.capitalize(), legend=True)
+    finish(
+        axes,
+        "Incumbent and bound over time",
+        "Seconds",
+        labelled(result.minimised.capitalize(), _measure(result)),
+        legend=True,
+    )
     return figure
 
 

@@ -63,6 +63,11 @@ def front_summary(front: Front) -> Summary:
 def pair_in_words(pair: PairJudgement) -> str:
     if by := pair.dominated_by:
         savings = f"{number(by.cost_saving)} in cost and {number(by.emission_saving)} in emission"
+        if by.emission_saving <= 0 or by.cost_saving <= 0:
+            what, saving = (
+                ("cost", by.cost_saving) if by.cost_saving > 0 else ("emission", by.emission_saving)
+            )
+            savings = f"{number(saving)} in {what}, and is no worse in the other within the claim's rounding"
         return f"A schedule of cost {number(by.cost)} and emission {number(by.emission)} saves {savings}."
     if pair.verdict == "efficient":
         return "No schedule is better in one without being worse in the other."

@@ -136,16 +136,17 @@ def convergence_bands(study: Study) -> Any:
     counts = checkpoints(study.settings["evaluations"])
     for axes, ((system, metric), samples) in zip(panels, groups.items(), strict=True):
         for index, sample in enumerate(samples):
-            bands = np.quantile(
-                np.reshape(sample.curves, (-1, CHECKPOINTS)), [0.25, 0.5, 0.75], axis=0, method="nearest"
-            )
-            low, median, high = np.where(np.isfinite(bands), bands, np.nan)
+            # A trial without a schedule yet ranks last; infinity itself cannot be interpolated.
+            curves = np.minimum(np.reshape(sample.curves, (-1, CHECKPOINTS)), 1e300)
+            bands = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
+            low, median, high = np.where(bands < 1e200, bands, np.nan)
             (line,) = axes.plot(
                 counts, median, "-" if index < 10 else ":", label=" " + literal(sample.method, 30)
             )
             axes.fill_between(counts, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
         _mark_bound(axes, study, system, metric)
         axes.set_xscale("log")
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
         finish(axes, system, "Evaluations", f"Best {metric} so far", legend=True)
     return figure
 
@@ -161,15 +162,20 @@ def write_study_files(study: Study, folder: Path) -> None:
     study.report(folder / "report.html")
 
 
+def _lead(beaten: int, others: int) -> str:
+    if not others:
+        return ""
+    if not beaten:
+        return ", but no test shows it to be better"
+    return ", and clearly beats " + ("the other" if others == 1 else f"{beaten} of the {others} others")
+
+
 def study_summary(study: Study) -> Summary:
     facts, trials = [], study.summary[0]["trials"]
     for (system, metric), samples in _grouped(study.samples).items():
         leader = min(samples, key=lambda sample: float(np.median(sample.losses)))
         beaten = sum(row["system"] == system and row["better"] == leader.method for row in study.comparisons)
-        text = (
-            f"{leader.method} has the best median {metric}"
-            + f", and clearly beats {beaten} of {len(samples) - 1} others" * (len(samples) > 1)
-        )
+        text = f"{leader.method} has the best median {metric}" + _lead(beaten, len(samples) - 1)
         facts.append(
             (
                 system,
@@ -178,5 +184,8 @@ def study_summary(study: Study) -> Summary:
                 else "no method is feasible in most of its trials",
             )
         )
-    size = f"{trials} trials of {study.settings['evaluations']:,} evaluations each, seed {study.settings['seed']}"
+    size = (
+        f"{trials} trial{'s' * (trials > 1)} of {study.settings['evaluations']:,} evaluations each, "
+        f"seed {study.settings['seed']}"
+    )
     return Summary([("Study", "complete")], [*facts, ("Size", size), ("Note", study.message)])

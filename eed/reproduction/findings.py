@@ -62,8 +62,32 @@ def _faults(row: Row) -> dict[str, str]:
         if verdict == "impossible" and key != "pair":
             faults[key] = f"The printed {key} is below the proven bound."
         elif verdict == "mismatch":
-            faults[key] = f"The printed {key} recomputes to {row['recomputed'][key]:,.8g}."
+            faults[key] = (
+                f"The printed {key} of {row['printed'][key]:,.10g} recomputes to {row['recomputed'][key]:,.8g}."
+            )
     return faults
+
+
+def _other_penalty(row: Row) -> str | None:
+    """A printed ceed that weighs emission otherwise is another quantity, to which our bound does not apply."""
+    totals = row["printed"], row["recomputed"] or {}
+    if "ceed" not in row["claims"] or not all(
+        side.get(key) for side in totals for key in ("cost", "emission", "ceed")
+    ):
+        return None
+    theirs, ours = ((side["ceed"] - side["cost"]) / side["emission"] for side in totals)
+    if abs(theirs / ours - 1) < 1e-2:
+        return None
+    return (
+        f"Its printed totals imply h = {theirs:.2f}, where the max-max rule gives {ours:.2f}; our bound "
+        "is for the latter."
+    )
+
+
+def _is_slight(row: Row, fault: str) -> bool:
+    if fault == "schedule":
+        return all(violation["amount"] < 0.1 for violation in row["violations"])
+    return bool(row["recomputed"]) and abs(row["printed"][fault] / row["recomputed"][fault] - 1) < 1e-4
 
 
 def finding(row: Row) -> str:
@@ -82,6 +106,8 @@ def finding(row: Row) -> str:
         )
     if row["objective"] in papers.NOT_COMPARABLE.get(row["paper"], ()):
         sentences.append(f"Its {row['objective']} follows another rule, and is not judged.")
+    if other := _other_penalty(row):
+        sentences.append(other)
     if row["data_differs"]:
         excused = " and ".join(key for key in faults if key in row["data_affects"])
         fair = f" So what we find of its {excused} need not be the paper's fault." * bool(excused)
@@ -93,10 +119,12 @@ def _standing(row: Row) -> str:
     faults = set(_faults(row))
     if not faults:
         return "confirmed" if row["verdict"] else "without a schedule"
-    if faults <= set(row["data_affects"]):
+    if "ceed" in faults and _other_penalty(row):
+        return "with another h"
+    if not (own := faults - set(row["data_affects"])):
         return "differing where our data may differ"
-    slight = faults == {"schedule"} and all(violation["amount"] < 0.1 for violation in row["violations"])
-    return "off by under 0.1 MW" if slight else "not confirmed"
+    slight = all(_is_slight(row, fault) for fault in own)
+    return "off by under 0.1 MW and 0.01%" if slight else "not confirmed"
 
 
 def _tally(rows: list[Row]) -> str:
@@ -152,7 +180,7 @@ def chapters(reproduction: Reproduction) -> list[Chapter]:
             Chapter(
                 published["paper"],
                 _tally(rows),
-                Grid([*start, "Recomputed", "Proven bound", "Gap", "Finding"], audit, 3),
+                Grid([*start, "Recomputed", "Proven bound", "Recomputed gap", "Finding"], audit, 3),
                 [*filter(None, [published.get("notes")]), *caveats],
                 papers.SETUPS[paper] if paper == "vanhoorebeeck2019" else setup,
                 Grid(

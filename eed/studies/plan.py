@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import ast
 import hashlib
-import inspect
 import math
 import os
 import time
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import eed
 from eed.methods import FRONT_METHODS, find_front_method, find_method
+from eed.studies.digest import code_digest
+from eedmodel.case import case_of_task
 from eedmodel.errors import InputError, InputWarning
 from eedmodel.settings import parse_settings
 from eedmodel.task import Task
@@ -25,6 +25,7 @@ from eedmodel.task import Task
 STUDY_FORMAT_VERSION = 1
 CHECKPOINTS = 25
 _POLISH = "+polish"
+_warm: set[tuple[str, bool]] = set()
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def contenders(methods: Sequence[Any], settings: Mapping[str, Any]) -> list[Cont
         parsed = asdict(
             parse_settings(chosen.settings_class(), {name: settings[key] for key, name in own.items()}, label)
         )
-        code = None if chosen.own is None else hashlib.sha256(_source(method).encode()).hexdigest()[:16]
+        code = None if chosen.own is None else code_digest(method)
         if isinstance(method, str) and chosen.own is not None:
             file, _, name = method.rpartition(":")
             method = f"{os.path.abspath(file)}:{name}"  # a worker has its own working folder
@@ -79,20 +80,6 @@ def contenders(methods: Sequence[Any], settings: Mapping[str, Any]) -> list[Cont
             f"A study needs one or more methods with distinct names, and has: {', '.join(labels) or 'none'}."
         )
     return found
-
-
-def _source(method: Any) -> str:
-    """The function's own code, as far as it can be found."""
-    if isinstance(method, str):
-        file, _, name = method.rpartition(":")
-        tree = ast.parse(Path(file).read_bytes())
-        return next(
-            (ast.unparse(node) for node in tree.body if getattr(node, "name", "") == name), ast.unparse(tree)
-        )
-    try:
-        return inspect.getsource(method)
-    except (OSError, TypeError):
-        return ""
 
 
 def trial_seed(seed: int, system: str, method: str, trial: int) -> int:
@@ -132,11 +119,30 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)
+            _warm_up(trial)
+            began = time.perf_counter()
             return _front_trial(trial) if trial.contender.finds_front else _single_trial(trial)
     except (Exception, SystemExit) as error:
-        return trial.record(
-            "error", error=f"{type(error).__name__}: {error}", seconds=time.perf_counter() - began
-        )
+        text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return trial.record("error", error=text, seconds=time.perf_counter() - began)
+
+
+def _warm_up(trial: Trial) -> None:
+    """Loading kernels and libraries, and building the model, must not be timed as part of a worker's first trial."""
+    own, task = trial.contender, trial.task
+    method = own.method if own.identity["code"] is None else "pso"
+    if (key := (method, own.polish)) not in _warm:
+        units = [
+            {"p_min": 0, "p_max": 2, "cost": {"linear": k}, "emission": {"linear": 3 - k}} for k in (1, 2)
+        ]
+        options: dict[str, Any] = {"method": method, "polish": own.polish, "evaluations": 10, "seed": 0}
+        with suppress(InputError):  # a method that does not take this system
+            if own.finds_front:
+                eed.pareto({"demand": [2], "units": units}, reference_time=0, points=2, **options)
+            else:
+                eed.solve({"demand": [2], "units": units}, bound=False, **options)
+        _warm.add(key)
+    case_of_task(task)
 
 
 def _options(trial: Trial) -> dict[str, Any]:

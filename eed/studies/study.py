@@ -248,15 +248,26 @@ def _assemble(
         groups = [[s for s in samples.values() if (s.system, s.metric) == (name, metric)] for name in names]
         comparisons += [row for group in groups for row in statistics.compare(group)]
         ranks += statistics.friedman(groups)
-    failures = [
+    notes = [
         f"{s.method} failed in {s.errors} trial(s) on {s.system}: {s.first_error}"
         for s in samples.values()
         if s.errors
     ]
+    if notes and out is not None:
+        notes.append("to run a failed trial again, delete its line in trials.jsonl")
+    left_out = [
+        *(set(stored["systems"]) - set(names)),
+        *(set(stored["methods"]) - {c.label for c in entrants}),
+    ]
+    if left_out:
+        notes.append(
+            f"the folder also has trials of {', '.join(sorted(left_out))}, which these tables leave "
+            "out; name them too to include them"
+        )
     summary = [
         statistics.summarise(sample, stored["systems"][sample.system], tolerance)
         for sample in samples.values()
     ]
     return Study(
-        summary, comparisons, ranks, stored, tolerance, out, new, list(samples.values()), "; ".join(failures)
+        summary, comparisons, ranks, stored, tolerance, out, new, list(samples.values()), "; ".join(notes)
     )

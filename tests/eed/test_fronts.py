@@ -164,6 +164,50 @@ def test_a_claimed_pair_is_judged_against_the_front(cost, emission, verdict):
         assert by.cost_saving + by.emission_saving == pytest.approx(10, abs=0.3)
 
 
+def linear(*units, demand):
+    rows = [
+        {"p_min": 0, "p_max": 100, "cost": {"linear": c}, "emission": {"linear": e}, "zones": z}
+        for c, e, z in units
+    ]
+    return {"demand": [demand], "units": rows}
+
+
+@pytest.mark.parametrize(
+    ("cost", "emission", "verdict"),
+    [
+        ("1000.00", "200.00", "efficient"),
+        ("1850.00", "200.00", "dominated"),
+        ("1500.00", "200.01", "dominated"),
+        ("1900.00", "200.00", "dominated"),
+        ("1850.00", "199.00", "impossible"),
+        ("1953.00", "105", "efficient"),
+        ("1965.00", "105", "dominated"),
+        ("2000.00", "100.00", "efficient"),
+    ],
+)
+def test_pairs_at_a_break_in_the_front(cost, emission, verdict, compiled):
+    """The front is the point (1000, 200), and the line from (1900, 110) to (2000, 100)."""
+    system = linear((10, 2, [[10, 100]]), (20, 1, []), demand=100)
+    assert eed.check(system, claimed_cost=cost, claimed_emission=emission).claims["pair"] == verdict
+
+
+def test_an_end_without_emission_is_efficient():
+    system = linear((10, 1, []), (30, 0, []), (20, 0, []), demand=80)
+    assert eed.check(system, claimed_cost="1600.00", claimed_emission="0.00").claims["pair"] == "efficient"
+
+
+def test_a_reference_cut_short_is_not_taken_for_the_exact_front(monkeypatch):
+    def only_the_cleanest(tradeoff, count, clock):
+        tradeoff.keep(eed.solve("eed3", objective="emission").schedule.ravel())
+
+    monkeypatch.setattr("eed.fronts._exact_points", only_the_cleanest)
+    monkeypatch.setattr("eed.fronts._references", {})
+    front = eed.pareto("eed3", method="nspso", evaluations=500, seed=1)
+    assert (front.hypervolume_ratio, front.igd_plus, front.normalisation.source) == (None, None, "own")
+    assert "too short" in front.message
+    assert "conflict" not in front.message
+
+
 @pytest.mark.parametrize("file", ["front.json", "front.csv"])
 def test_a_saved_front_checks_as_efficient(cli, file, compiled):
     assert cli("pareto", "eed10", "--points", 6, "--out", file)[0] == 0

@@ -14,6 +14,7 @@ from filelock import FileLock
 import eed
 from eed.reports.tables import as_csv, as_latex, as_markdown
 from eed.studies import statistics
+from eed.studies.digest import code_digest
 from eed.wording import Grid
 from tests.support.cases import pair
 
@@ -140,6 +141,29 @@ def test_a_study_is_kept_extended_and_guarded(tmp_path):
             eed.study(systems, ["pso"], **{**options, **changes})
     with FileLock(tmp_path / ".lock"), pytest.raises(eed.InputError, match="another study is running"):
         eed.study(["eed3"], ["pso"], **options)
+
+
+def test_a_change_in_what_an_algorithm_uses_changes_its_digest(tmp_path):
+    def digest(size=5, helper="STEP = 1", more=""):
+        (tmp_path / "helper.py").write_text(helper)
+        code = f"from helper import STEP\nN = {size}\ndef draw(p): return p.random(N * STEP)\n"
+        (tmp_path / "m.py").write_text(f"{code}def run(p, rng): p.evaluate(draw(p))\n{more}")
+        return code_digest(f"{tmp_path / 'm.py'}:run")
+
+    assert digest() == digest(more="# a comment\nimport os\ndef other(p, rng): pass")
+    assert len({digest(), digest(size=6), digest(helper="STEP = 2")}) == 3
+
+    def sized(size):
+        return lambda problem, rng: problem.evaluate(problem.random(size))
+
+    assert code_digest(sized(1)) == code_digest(sized(1)) != code_digest(sized(400))
+
+
+def test_an_algorithm_that_exits_or_evaluates_nothing(cli, tmp_path):
+    (tmp_path / "m.py").write_text("import sys\ndef exits(p, rng): sys.exit(3)\ndef idle(p, rng): pass")
+    status, result, _ = cli("solve", "eld3", "--method", f"{tmp_path / 'm.py'}:exits", "--json")
+    assert (status, "line 2: SystemExit" in result["error"]) == (2, True)
+    assert "without calling problem.evaluate" in eed.solve("eld3", method=f"{tmp_path / 'm.py'}:idle").message
 
 
 def test_a_study_of_format_1_still_opens(tmp_path, request):
