@@ -99,14 +99,14 @@ def _audit(paper: str, claim: Row) -> Row:
         objective=objective,
         **({} if schedule else {f"claimed_{objective}": printed[objective]}),
     )
-    claims = {
-        key: eed.check(system, schedule, objective=key, **{f"claimed_{key}": digits[key]}).claims[key]
-        for key in judged
+    checks = {
+        key: eed.check(system, schedule, objective=key, **{f"claimed_{key}": digits[key]}) for key in judged
     }
+    claims = {key: found.claims[key] for key, found in checks.items()}
     pair = None
-    if claim["objective"] == "compromise" and len(system.demand) == 1:
+    if claim["objective"] == "compromise":
         pair = eed.check(
-            system, claimed_cost=printed["cost"], claimed_emission=printed["emission"], time_limit=60
+            system, claimed_cost=digits["cost"], claimed_emission=printed["emission"], time_limit=60
         ).pair
         claims |= {"pair": pair.verdict} if pair else {}
     difference, touched = papers.DATA_DIFFERENCES.get(claim["system"], (None, ()))
@@ -118,6 +118,7 @@ def _audit(paper: str, claim: Row) -> Row:
         "verdict": main.verdict,
         "violations": plain([violation for violation in main.violations if not violation.within_rounding]),
         "claims": claims,
+        "claim_bounds": {key: found.lower_bound for key, found in checks.items()},
         "pair": plain(pair),
         "lower_bound": main.lower_bound,
         "best_known": main.best_known,

@@ -44,6 +44,11 @@ def _shown(totals: Row | None, objective: str) -> str:
     )
 
 
+def _is_misprint(row: Row, key: str) -> bool:
+    """A lost digit, rather than a claim."""
+    return 0 < 5 * row["printed"].get(key, 0) < (row["claim_bounds"].get(key) or 0)
+
+
 def _faults(row: Row) -> dict[str, str]:
     """What does not hold on our data, by what it concerns."""
     faults = {}
@@ -59,8 +64,13 @@ def _faults(row: Row) -> dict[str, str]:
         )
         faults["schedule"] += f"; the largest of {count} violations)." if count > 1 else ")."
     for key, verdict in row["claims"].items():
-        if verdict == "impossible" and key != "pair":
-            faults[key] = f"The printed {key} is below the proven bound."
+        if _is_misprint(row, key):
+            faults[key] = (
+                f"The printed {key} of {row['printed'][key]:,.10g} is so far below the proven bound "
+                "that it is probably a misprint."
+            )
+        elif verdict == "impossible" and key != "pair":
+            faults[key] = f"The printed {key} of {row['printed'][key]:,.10g} is below the proven bound."
         elif verdict == "mismatch":
             faults[key] = (
                 f"The printed {key} of {row['printed'][key]:,.10g} recomputes to {row['recomputed'][key]:,.8g}."
@@ -119,6 +129,8 @@ def _standing(row: Row) -> str:
     faults = set(_faults(row))
     if not faults:
         return "confirmed" if row["verdict"] else "without a schedule"
+    if all(_is_misprint(row, fault) for fault in faults):
+        return "probably misprinted"
     if "ceed" in faults and _other_penalty(row):
         return "with another h"
     if not (own := faults - set(row["data_affects"])):
