@@ -22,7 +22,7 @@ def _timed(work: Callable[..., object], *arguments: object, **options: object) -
 
 def rows(folder: Path) -> Iterator[list[str]]:
     units = eed.load("eld140").model_dump(exclude_none=True)["units"]
-    for count, periods in ((140, 24), (1400, 24), (14, 24), (14, 8760)):
+    for count, periods in ((140, 24), (1400, 24), (140, 8760)):
         fleet = [{**unit, "name": ""} for unit in (units * 10)[:count]]
         outputs = np.tile([unit["p_initial"] for unit in fleet], (periods, 1))
         system = eed.load({"demand": outputs.sum(axis=1), "units": fleet})

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from baselines.clock import Clock
 from baselines.nearest import nearest_feasible
@@ -19,7 +20,7 @@ from eed.reports.display import Check
 from eedmodel.case import Case
 from eedmodel.errors import InputError, checked_count, checked_number
 from eedmodel.files.fronts import PrintedPoint, printed_front
-from eedmodel.files.schedules import Printed, printed_schedule
+from eedmodel.files.schedules import Printed, open_source, printed_schedule
 from eedmodel.forms import Floats
 from eedmodel.oracle import find_violations, period_totals, sum_totals, verdict_of
 from eedmodel.program import MW_TOLERANCE
@@ -78,7 +79,11 @@ def check(
         )
     decimals = None if decimals is None else checked_count("decimals", decimals, least=0)
     clock = Clock()
-    if (front := printed_front(schedule, case.system)) is not None:
+    with PauseGC():  # the collector's passes over a large table would make this worse than linear
+        opened = open_source(schedule)
+        front = printed_front(opened, case.system)
+        printed = None if schedule is None or front is not None else printed_schedule(opened, case.system)
+    if front is not None:
         if claimed or repair:
             raise InputError(
                 "A front brings its own claims, and cannot be repaired. Check one schedule for that."
@@ -87,9 +92,7 @@ def check(
             return _check_front(
                 case, front, decimals, tolerance, clock.within(seconds) if bound else None, progress
             )
-    point, errors = (
-        (None, None) if schedule is None else _read(printed_schedule(schedule, case.system), decimals)
-    )
+    point, errors = (None, None) if printed is None else _read(printed, decimals)
     violations = [] if point is None else find_violations(case, point, errors, tolerance)
 
     paired, pair = bound and {"cost", "emission"} <= set(claimed), None

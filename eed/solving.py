@@ -23,7 +23,7 @@ from eed.own_method import Algorithm
 from eed.reports.display import Result
 from eedmodel.case import Case
 from eedmodel.errors import InputError, checked_number
-from eedmodel.files.schedules import printed_schedule
+from eedmodel.files.schedules import open_source, printed_schedule
 from eedmodel.forms import Floats
 from eedmodel.oracle import find_violations
 from eedmodel.result import Cause, Polish, Progress, Status, StopReason, relative_gap
@@ -80,7 +80,10 @@ def solve(
             bound,
         )
         run.execute(
-            None if start is None else np.array(printed_schedule(start, case.system), dtype=float), polish
+            None
+            if start is None
+            else np.array(printed_schedule(open_source(start), case.system), dtype=float),
+            polish,
         )
         return run.result()
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Mapping
 from decimal import Decimal
@@ -10,9 +9,8 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from eedmodel.errors import InputError
-from eedmodel.files.frames import as_table, has_labels
-from eedmodel.files.schedules import SHEET_WORDS, Printed, from_table, from_value
-from eedmodel.files.series import check_table_version, is_heading, read_values
+from eedmodel.files.schedules import Opened, Printed, from_table, from_value
+from eedmodel.files.series import check_table_version, is_heading
 from eedmodel.files.tables import Cell, Table, is_title, rectangular, transposed
 from eedmodel.files.text import check_format_version
 from eedmodel.front import FRONT_FORMAT_VERSION, Front
@@ -28,15 +26,11 @@ class PrintedPoint(NamedTuple):
     schedule: Printed | None
 
 
-def printed_front(source: Any, system: System) -> list[PrintedPoint] | None:
-    """The points of a front; None if ``source`` is no front, and so perhaps a schedule."""
-    place = "The front"
-    if isinstance(source, str | os.PathLike):
-        place, source = str(source), read_values(source, SHEET_WORDS)
-        if isinstance(source, Table):
-            return _from_cells(source, system)
-    elif has_labels(source):
-        return _from_cells(as_table(source, place), system)
+def printed_front(opened: Opened, system: System) -> list[PrintedPoint] | None:
+    """The points of a front; None if this is no front, and so perhaps a schedule."""
+    source, place = opened.content, opened.place.replace("The schedule", "The front")
+    if isinstance(source, Table):
+        return _from_cells(source, system)
     source = source.to_dict() if isinstance(source, Front) else source
     if not isinstance(source, Mapping) or "points" not in source or "schedule" in source:
         return None

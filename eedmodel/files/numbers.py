@@ -13,6 +13,7 @@ _DASHES = re.compile("[−‐‑‒–—]")
 _POWER = re.compile(r"\s*[×xX*·]\s*10\s*(?:\^|\*\*|(?=[-+]))\s*[({]?([-+]?\d+)[)}]?$")
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
+_ONE_GROUP = re.compile(r"[1-9]\d{0,2}\.\d{3}", re.ASCII)
 _THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d\d)*(\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -52,7 +53,8 @@ def evidence(texts: Iterable[str]) -> dict[str, int]:
     """
     found: dict[str, int] = {}
     for position, text in enumerate(texts):
-        if "," in text or ("." in text and "." not in found):
+        repeats = "?." in found and _ONE_GROUP.fullmatch(text)
+        if not repeats and ("," in text or ("." in text and "." not in found)):
             point, comma = parse(text, "."), parse(text, ",")
             if point != comma:
                 either = "?," if "," in text else "?."

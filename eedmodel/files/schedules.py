@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from eedmodel.errors import InputError, notify
 from eedmodel.files.frames import as_table, has_labels
@@ -28,21 +28,30 @@ from eedmodel.system import System
 
 Printed = list[list[Decimal]]
 
-SHEET_WORDS = ("schedule", "dispatch", "front")
+
+class Opened(NamedTuple):
+    """A schedule or a front, as a Table or as plain data."""
+
+    content: Any
+    place: str
 
 
-def printed_schedule(source: Any, system: System) -> Printed:
-    """A schedule as [period][unit], from a path, a result, a data frame, a mapping or nested sequences."""
+def open_source(source: Any) -> Opened:
+    """From a path, a result, a data frame, a mapping or nested sequences."""
+    place = "The schedule"
     if isinstance(source, str | os.PathLike):
-        found = read_values(source, SHEET_WORDS)
-        return (
-            from_table(found, system) if isinstance(found, Table) else from_value(found, system, str(source))
-        )
+        return Opened(read_values(source, ("schedule", "dispatch", "front")), str(source))
+    if has_labels(source):
+        return Opened(as_table(source, place), place)
     if hasattr(source, "to_dict") and hasattr(source, "schedule"):
-        source = {"schedule": source.schedule, "units": source.units}
-    elif has_labels(source):
-        return from_table(as_table(source, "The schedule"), system)
-    return from_value(source, system, "The schedule")
+        return Opened({"schedule": source.schedule, "units": source.units}, place)
+    return Opened(source, place)
+
+
+def printed_schedule(source: Opened, system: System) -> Printed:
+    """As [period][unit]."""
+    content, place = source
+    return from_table(content, system) if isinstance(content, Table) else from_value(content, system, place)
 
 
 def _wrong_shape(place: str, found: str, system: System) -> InputError:
