@@ -29,6 +29,7 @@ from eedmodel.result import Progress, relative_gap
 _TIE_WEIGHT = 1e-6
 # Over several periods and above this many outputs, a capped MILP bounds less than weighted decompositions do.
 _LARGEST_FOR_MILP = 60
+_WEIGHT_PASSES = 3
 
 
 class TradeOff:
@@ -129,10 +130,15 @@ class TradeOff:
         )
         self._asked += waiting
         if waiting and self._by_weights and pricing.obstacle(self.case.capped(waiting[0])):
-            self._weigh_between(waiting, clock.within(0.6 * clock.remaining))
-            for cap in _spread(waiting):
-                self._descend(cap, clock)
-            if self.case.program.size > _LARGEST_FOR_MILP:
+            large = self.case.program.size > _LARGEST_FOR_MILP
+            for _ in range(_WEIGHT_PASSES if large else 1):
+                waiting, known = [cap for cap in waiting if not self.is_settled(cap)], len(self._weighted)
+                self._weigh_between(waiting, clock.within(0.6 * clock.remaining))
+                for cap in _spread(waiting):
+                    self._descend(cap, clock)
+                if len(self._weighted) == known:
+                    break
+            if large:
                 return
         workers = min(os.cpu_count() or 1, 4)
 
@@ -194,15 +200,16 @@ class TradeOff:
             self._weighted += [] if bound is None else [(weight, bound - 1e-14 * abs(bound))]
 
     def _weigh_between(self, caps: list[float], clock: Clock) -> None:
-        """For each cap in turn, minimise along the slope between the known schedules on either side of it."""
+        """For each cap in turn, minimise along the slope that the known schedules' convex hull has there."""
         for done, cap in enumerate(_spread(caps)):
             pairs = pairs_of(self.found)
-            for cheap, clean in pairwise(pairs[efficient(pairs)]):
+            for cheap, clean in pairwise(_lower_hull(pairs[efficient(pairs)])):
                 if clean[1] <= cap < cheap[1]:
                     weight = float((clean[0] - cheap[0]) / (cheap[1] - clean[1]))
-                    self._weigh(
-                        weight, clock.within(clock.remaining / (len(caps) - done)), max(self.gap, 1e-5)
-                    )
+                    if not any(math.isclose(weight, tried, rel_tol=1e-3) for tried, _ in self._weighted):
+                        self._weigh(
+                            weight, clock.within(clock.remaining / (len(caps) - done)), max(self.gap, 1e-5)
+                        )
 
     def _descend(self, cap: float, clock: Clock) -> None:
         """Move the schedule that is nearest in emission onto the cap, or failing that the next nearest."""
@@ -214,6 +221,16 @@ class TradeOff:
                 best = self.cheapest(cap)
                 if best is not None and best.emission >= cap - 1e-6 * abs(cap):
                     break
+
+
+def _lower_hull(pairs: Floats) -> list[Floats]:
+    """Of efficient pairs by rising cost, those that some weighted sum would choose."""
+    hull: list[Floats] = []
+    for pair in pairs:
+        while len(hull) > 1 and np.linalg.det([hull[-1] - hull[-2], pair - hull[-2]]) <= 0:
+            hull.pop()
+        hull.append(pair)
+    return hull
 
 
 def _spread(caps: list[float]) -> list[float]:
