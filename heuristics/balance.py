@@ -102,7 +102,7 @@ def pull_to_knees(data: Arrays, plan: Plan, period: int, outputs: Floats, amount
     balance(data, plan, period, outputs, 0)
 
 
-@helper
+@inlined
 def open_window(data: Arrays, plan: Plan, schedule: Floats, period: int, before: bool, after: bool) -> None:
     """Set the window to what the period may do, given the period before it, the one after it, or both."""
     for unit in range(schedule.shape[1]):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from baselines.compiled import delivered, helper, kernel
+from baselines.compiled import delivered, helper, inlined, kernel
 from baselines.reference import by_reference
 from eedmodel.arrays import Arrays
 from eedmodel.forms import Floats
@@ -16,7 +16,7 @@ from heuristics.plan import Plan
 _SWEEPS = 5
 
 
-@helper
+@inlined
 def _look_ahead(data: Arrays, plan: Plan, period: int, outputs: Floats, direction: int) -> bool:
     """Leave room to ramp to the demand of the next few periods. Returns whether any output had to move."""
     hours, moved = 0.0, False
@@ -46,7 +46,7 @@ def _look_ahead(data: Arrays, plan: Plan, period: int, outputs: Floats, directio
     return moved
 
 
-@helper
+@inlined
 def _keep_reserve(data: Arrays, plan: Plan, period: int, outputs: Floats) -> bool:
     """Returns whether any output had to move."""
     for attempt in range(3):

@@ -87,6 +87,7 @@ class _Tree:
             if mixture is not None:
                 mean = np.zeros(self._shape)
                 np.add.at(mean, node.columns.period, mixture.weights[:, None] * node.columns.outputs)
+                mean = mean.clip(*node.box)
                 halves = self._split(node, mixture, mean)
                 if not halves or self._polishing < 0.4 * (clock.elapsed - began) + 0.1:
                     # Against a better schedule, a box that cannot be split needs closer prices.

@@ -140,7 +140,7 @@ def _labelled(
     else:
         measures = [cell._replace(text="") for cell in header]
     check_megawatts([*header, *measures], place)
-    body = [row for row in body if not _STATISTIC.fullmatch(row[0].text)] if len(header) > 1 else body
+    body = _without_statistics(body, place) if len(header) > 1 else body
     if not body:
         raise InputError(f"{place}: the table has no periods.")
     columns = transposed(body)
@@ -189,6 +189,17 @@ def _labelled(
     return series
 
 
+def _without_statistics(body: Rows, place: str) -> Rows:
+    """Among numbered periods, "Peak" is a statistic. Among named ones, such as "Off-peak", it is a period."""
+    periods = [row for row in body if not _STATISTIC.fullmatch(row[0].text)]
+    if all(re.search(r"\d", row[0].text) for row in periods):
+        return periods
+    periods = [row for row in body if not TOTAL.fullmatch(row[0].text)]
+    for label in (row[0] for row in periods if _STATISTIC.fullmatch(row[0].text)):
+        notify(f"{label.where(place)}: {label.text!r} is read as a period.")
+    return periods
+
+
 def _names_hours(heading: Cell, cells: list[Cell], numbered: bool, place: str) -> bool:
     """Whether a column headed "hours" says which hour each period is, and not how long it lasts."""
     values = [cell.number for cell in cells if cell.number is not None]
@@ -211,12 +222,9 @@ def _names_hours(heading: Cell, cells: list[Cell], numbered: bool, place: str) -
 
 def _uneven_labels(cells: list[Cell], place: str) -> str | None:
     """The first two neighbours that are not one apart. A date that several periods share says nothing."""
+    numbered = 2 * sum(cell.number is not None for cell in cells) > len(cells)
     for cell in cells:
-        if (
-            cell.number is None
-            and not cell.is_empty
-            and 2 * sum(c.number is not None for c in cells[:50]) > len(cells[:50])
-        ):
+        if numbered and cell.number is None and not cell.is_empty:
             raise InputError(
                 f"{cell.where(place)}: {cell.text[:40]!r} stands among numbered periods. Number or remove it."
             )

@@ -123,9 +123,8 @@ def from_table(table: Table, system: System) -> Printed:
     ways, corner = (rows, transposed(rows)), rows[0][0].text
     # Bare numbers are units only where the corner says what the first column counts.
     attempts = [(way, False) for way in ways] + [(ways[1], True)] * bool(UNIT.fullmatch(corner))
-    attempts += [(rows, True)] * bool(
-        corner and PERIOD.fullmatch(corner) and rows[-1 if len(rows) < 2 else 1][0].number
-    )
+    if corner and PERIOD.fullmatch(corner) and len(rows) > 1 and rows[1][0].number is not None:
+        attempts.append((rows, True))
     for (header, *body), bare_numbers in attempts:
         if (columns := _named_columns(header, body, system, bare_numbers)) is not None:
             return _labelled(header, body, columns, system, place)
