@@ -173,17 +173,16 @@ def _lead(beaten: int, others: int) -> str:
 def study_summary(study: Study) -> Summary:
     facts, trials = [], study.summary[0]["trials"]
     for (system, metric), samples in _grouped(study.samples).items():
-        leader = min(samples, key=lambda sample: float(np.median(sample.losses)))
-        beaten = sum(row["system"] == system and row["better"] == leader.method for row in study.comparisons)
-        text = f"{leader.method} has the best median {metric}" + _lead(beaten, len(samples) - 1)
-        facts.append(
-            (
-                system,
-                text
-                if np.isfinite(np.median(leader.losses))
-                else "no method is feasible in most of its trials",
-            )
-        )
+        medians = {sample.method: float(np.median(sample.losses)) for sample in samples}
+        first, *tied = (method for method, median in medians.items() if median == min(medians.values()))
+        beaten = sum(row["system"] == system and row["better"] == first for row in study.comparisons)
+        if medians[first] == math.inf:
+            text = "no method is feasible in most of its trials"
+        elif tied:
+            text = f"{', '.join([first, *tied[:-1]])} and {tied[-1]} share the best median {metric}"
+        else:
+            text = f"{first} has the best median {metric}{_lead(beaten, len(samples) - 1)}"
+        facts.append((system, text))
     size = (
         f"{trials} trial{'s' * (trials > 1)} of {study.settings['evaluations']:,} evaluations each, "
         f"seed {study.settings['seed']}"

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -12,6 +13,7 @@ import pytest
 from filelock import FileLock
 
 import eed
+from eed.reports.studies import study_summary
 from eed.reports.tables import as_csv, as_latex, as_markdown
 from eed.studies import statistics
 from eed.studies.digest import code_digest
@@ -235,3 +237,20 @@ def test_a_killed_study_and_one_that_loses_a_worker_end_with_the_same_trials(tmp
             process.wait()
     assert trials_in(tmp_path / "local") == trials_in(tmp_path / "remote")
     assert [trial[2] for trial in trials_in(tmp_path / "local")] == list(range(1, 21))
+
+
+def test_the_summary_names_no_leader_among_tied_medians():
+    def headline(*samples):
+        study = SimpleNamespace(
+            samples=samples,
+            summary=[{"trials": 3}],
+            comparisons=[],
+            settings={"evaluations": 1, "seed": 0},
+            message="",
+        )
+        return study_summary(study).facts[0][1]
+
+    assert headline(sample("a", [1, 2, 9]), sample("b", [2, 2, 2])) == "a and b share the best median cost"
+    assert headline(sample("a", [3, 3, 3]), sample("b", [2, 2, 2])).startswith(
+        "b has the best median cost, but"
+    )
