@@ -122,11 +122,14 @@ class TradeOff:
             ):
                 self._weigh(weight, clock.within(seconds), 1e-10)
 
-    def settle(self, caps: Sequence[float], clock: Clock) -> None:
-        """Find the least cost under each cap, and prove it as far as the time allows."""
+    def settle(self, caps: Sequence[float], clock: Clock, margin: float = 1e-7) -> None:
+        """Find the least cost under each cap, and prove it as far as the time allows.
+
+        Caps within ``margin`` of the least emission are left out: they leave a solver next to no room.
+        """
         least = self.end(1).emission
         waiting = sorted(
-            {cap for cap in caps if cap > least + 1e-7 * abs(least) and not self.is_settled(cap)}
+            {cap for cap in caps if cap > least + margin * abs(least) and not self.is_settled(cap)}
         )
         self._asked += waiting
         if waiting and self._by_weights and pricing.obstacle(self.case.capped(waiting[0])):
@@ -186,9 +189,7 @@ class TradeOff:
     def keep(self, point: Floats | None) -> None:
         """Add a schedule that the oracle has passed."""
         if point is not None:
-            self.found.append(
-                Candidate(self.case.program.value(point), self._emission.program.value(point), point)
-            )
+            self.found.append(self._priced(point))
 
     def _weigh(self, weight: float, clock: Clock, gap: float) -> None:
         if clock.remaining:
@@ -210,6 +211,14 @@ class TradeOff:
                         self._weigh(
                             weight, clock.within(clock.remaining / (len(caps) - done)), max(self.gap, 1e-5)
                         )
+
+    def slide(self, start: Candidate, clock: Clock) -> Candidate:
+        """The local optimum of cost that lies downhill from a schedule, whatever it emits."""
+        point = LocalSolver(presolve(self.case.program)).polish(start.point, clock)
+        return start if point is None else self._priced(point)
+
+    def _priced(self, point: Floats) -> Candidate:
+        return Candidate(self.case.program.value(point), self._emission.program.value(point), point)
 
     def _descend(self, cap: float, clock: Clock) -> None:
         """Move the schedule that is nearest in emission onto the cap, or failing that the next nearest."""

@@ -26,19 +26,20 @@ def judge_pairs(
 ) -> list[PairJudgement]:
     tradeoff = TradeOff(case, DEFAULT_GAP / 2, listener)
     tradeoff.find_ends(clock)
-    boxes = [_Box(tradeoff, *claim) for claim in claims]
+    boxes = [_Box(tradeoff, *claim, clock) for claim in claims]
     caps = [cap for box in boxes for cap in box.caps]
-    for _ in range(_MOST_ROUNDS):
+    for turn in range(_MOST_ROUNDS):
         if not (tradeoff.found and caps and clock.remaining):
             break
-        tradeoff.settle(caps, clock)
+        tradeoff.settle(caps, clock, margin=0.0 if turn else 1e-7)
         caps = [cap for box in boxes if (cap := box.next_cap()) is not None]
     return [box.judge() for box in boxes]
 
 
 class _Box:
-    def __init__(self, tradeoff: TradeOff, cost: ClaimDetail, emission: ClaimDetail) -> None:
-        self._tradeoff, self._cost, self._emission = tradeoff, cost, emission
+    def __init__(self, tradeoff: TradeOff, cost: ClaimDetail, emission: ClaimDetail, clock: Clock) -> None:
+        self._tradeoff, self._cost, self._emission, self._clock = tradeoff, cost, emission, clock
+        self._asked_at_end = False
         reach, margin = emission.allowance + 1e-8 * abs(emission.claimed), DEFAULT_GAP * abs(cost.claimed)
         self._low, self._high = emission.claimed - reach, emission.claimed + reach
         self._least, self._most = (
@@ -49,8 +50,7 @@ class _Box:
 
     def _at(self, cap: float) -> Candidate:
         """No schedule is cleaner than the cleanest, so that one answers any cap under it."""
-        clean = self._tradeoff.end(1)
-        return clean if self._is_at_end(cap) else self._tradeoff.cheapest(cap) or clean
+        return self._tradeoff.cheapest(cap) or self._tradeoff.end(1)
 
     def _is_at_end(self, cap: float) -> bool:
         least = self._tradeoff.end(1).emission
@@ -58,8 +58,8 @@ class _Box:
 
     def _is_proven(self, cap: float) -> bool:
         tradeoff = self._tradeoff
-        if not self._is_at_end(cap):
-            return tradeoff.is_settled(cap)
+        if (settled := tradeoff.is_settled(cap)) or not self._is_at_end(cap):
+            return settled
         cheap, clean = tradeoff.end(0), tradeoff.end(1)
         size = max(abs(clean.emission), cheap.emission - clean.emission)
         # At that end, the least change of cap moves the cost a long way.
@@ -76,20 +76,31 @@ class _Box:
             return None
         return max(*above, self._tradeoff.end(1).emission), min(below, key=lambda point: point.emission)
 
+    def _is_narrowest(self, cap: float, below: Candidate) -> bool:
+        """Caps are only met to within 1e-8."""
+        return below.emission - cap <= max(3e-8 * abs(cap), 1e-6 * (self._high - self._low))
+
     def _is_break(self, cap: float, below: Candidate) -> bool:
-        return below.emission - cap <= max(3e-7 * abs(cap), 1e-6 * (self._high - self._low))
+        """Whether the cost falls by far more over the narrowest crossing than a steep stretch could explain."""
+        cheap, clean = self._tradeoff.end(0), self._tradeoff.end(1)
+        share = max(below.emission - cap, 1e-8 * abs(cap)) / (cheap.emission - clean.emission or 1.0)
+        return self._at(cap).cost - below.cost > min(1e4 * share, 0.01) * (clean.cost - cheap.cost)
 
     def next_cap(self) -> float | None:
         """One more cap, to learn whether the front runs through the box or jumps over it."""
+        if self._is_at_end(self._high) and not self._asked_at_end and not self._inside():
+            self._asked_at_end = True
+            return self._high
         crossing = self._crossing()
-        if crossing is None or self._is_break(*crossing):
+        if crossing is None or self._is_narrowest(*crossing):
             return None
         cap, below = crossing
         above = self._at(cap)
         share = (above.cost - self._cost.claimed) / (above.cost - below.cost)
         # Interpolation is quick on a smooth stretch; a jump most often lies right beside the point below.
         share = (share, 0.5, 0.999)[(len(self.caps) - 2) % 3]
-        self.caps.append(cap + share * (below.emission - cap))
+        width, closest = below.emission - cap, 1e-8 * abs(cap)
+        self.caps.append(cap + min(max(share * width, closest), width - closest))
         return self.caps[-1]
 
     def judge(self) -> PairJudgement:
@@ -101,32 +112,38 @@ class _Box:
             return PairJudgement("impossible", shown)
         if not tradeoff.found or tradeoff.end(1).emission > self._high:
             return PairJudgement("undecided", shown)
-        if (rival := self._rival()) is not None:
-            savings = cost.claimed - rival.cost, self._emission.claimed - rival.emission
-            schedule = rival.point.reshape(tradeoff.case.system.shape)
+        found = self._verdict()
+        if isinstance(found, Candidate):
+            savings = cost.claimed - found.cost, self._emission.claimed - found.emission
+            schedule = found.point.reshape(tradeoff.case.system.shape)
             return PairJudgement(
-                "dominated", shown, Dominator(rival.cost, rival.emission, *savings, schedule)
+                "dominated", shown, Dominator(found.cost, found.emission, *savings, schedule)
             )
-        return PairJudgement("efficient" if self._on_front() else "undecided", shown)
+        return PairJudgement("efficient" if found else "undecided", shown)
 
-    def _on_front(self) -> list[Candidate]:
+    def _inside(self) -> list[Candidate]:
         """The proven points whose cost is the claim's."""
         points = [self._at(cap) for cap in self.caps if self._is_proven(cap)]
-        inside = [point for point in points if self._least <= point.cost <= self._most]
-        crossing = self._crossing()
-        # Beside the cleanest end the front is vertical, and no cap is fine enough to land in the box.
-        if crossing and self._is_break(*crossing) and self._is_at_end(crossing[0]):
-            return [crossing[1]]
-        return inside
+        return [point for point in points if self._least <= point.cost <= self._most]
 
-    def _rival(self) -> Candidate | None:
-        tradeoff = self._tradeoff
+    def _verdict(self) -> Candidate | bool:
+        """A schedule that dominates the claim, or else whether it is proven efficient."""
         if (cleanest := self._at(self._low)).cost < self._least:
             return cleanest
-        if on_front := self._on_front():
-            # On a flat stretch of the trade-off, the same cost buys clearly less emission.
-            span = tradeoff.end(0).emission - tradeoff.end(1).emission
-            best = max(on_front, key=lambda point: point.emission)
-            return best if best.emission < self._low - 1e-4 * span - 1e-7 * abs(self._low) else None
         crossing = self._crossing()
-        return crossing[1] if crossing and self._is_break(*crossing) else None
+        if inside := self._inside():
+            return self._as_cheap_and_cleaner(max(inside, key=lambda point: point.emission)) or True
+        if crossing is None or not self._is_narrowest(*crossing):
+            return False
+        # Beside the cleanest end a smooth front is vertical.
+        return (
+            crossing[1] if self._is_break(*crossing) and not self._is_at_end(crossing[1].emission) else True
+        )
+
+    def _as_cheap_and_cleaner(self, point: Candidate) -> Candidate | None:
+        """Past the end of a branch, more emission buys nothing. Just before it, it buys less than the gap."""
+        span = self._tradeoff.end(0).emission - self._tradeoff.end(1).emission
+        clearly = self._low - 1e-6 * max(span, abs(self._low))
+        if clearly - 0.03 * span < point.emission < clearly:
+            point = self._tradeoff.slide(point, self._clock)
+        return point if point.emission < clearly else None

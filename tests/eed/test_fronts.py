@@ -191,6 +191,34 @@ def test_pairs_at_a_break_in_the_front(cost, emission, verdict, compiled):
     assert eed.check(system, claimed_cost=cost, claimed_emission=emission).claims["pair"] == verdict
 
 
+@pytest.mark.parametrize(
+    ("cleaner", "cost", "emission", "verdict"),
+    [
+        (1.998, "3000.000000", "199.900000", "efficient"),
+        (0.2, "2000.0000", "200.0150", "dominated"),
+        (0.2, "3990.0000", "20.000000", "impossible"),
+    ],
+)
+def test_pairs_on_a_straight_front(cleaner, cost, emission, verdict):
+    system = linear((20, 2, []), (40, cleaner, []), demand=100)
+    assert eed.check(system, claimed_cost=cost, claimed_emission=emission).claims["pair"] == verdict
+
+
+def test_a_saved_front_is_efficient_however_steep():
+    system = linear((20, 2, []), (40, 1.994, []), demand=100)
+    assert {point.pair.verdict for point in eed.check(system, eed.pareto(system, points=5)).points} == {
+        "efficient"
+    }
+
+
+@pytest.mark.parametrize("share", [0.5, 0.999, 0.9999, 1.0])
+def test_points_towards_a_smooth_cheap_end_are_efficient(share):
+    """Outputs of 100 ± x cost 2200 + 0.02·x² and emit 300 − x, for x from 50 down to 0."""
+    system, x = pair(first={"emission": {"linear": 1}}, second={"emission": {"linear": 2}}), 50 * (1 - share)
+    found = eed.check(system, claimed_cost=f"{2200 + 0.02 * x**2:.2f}", claimed_emission=f"{300 - x:.4f}")
+    assert found.claims["pair"] == "efficient"
+
+
 def test_an_end_without_emission_is_efficient():
     system = linear((10, 1, []), (30, 0, []), (20, 0, []), demand=80)
     assert eed.check(system, claimed_cost="1600.00", claimed_emission="0.00").claims["pair"] == "efficient"
