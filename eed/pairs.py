@@ -67,10 +67,21 @@ class _Box:
             clean.emission
         ) >= clean.cost - 1e-4 * abs(clean.cost)
 
+    @property
+    def _clearly_cleaner(self) -> float:
+        span = self._tradeoff.end(0).emission - self._tradeoff.end(1).emission
+        return self._low - 1e-6 * max(span, abs(self._low))
+
+    def _is_before(self, point: Candidate) -> bool:
+        """Whether the front, going towards its cheap end, has yet to reach the box."""
+        return point.cost > self._most or (
+            point.cost >= self._least and point.emission < self._clearly_cleaner
+        )
+
     def _crossing(self) -> tuple[float, Candidate] | None:
-        """Where the front is known only above and below the box: the loosest cap above, and the point below."""
+        """Where the front is known only before and below the box: the loosest cap before, and the point below."""
         points = [self._at(cap) for cap in self.caps]
-        above = [cap for cap, point in zip(self.caps, points, strict=True) if point.cost > self._most]
+        above = [cap for cap, point in zip(self.caps, points, strict=True) if self._is_before(point)]
         below = [point for point in points if point.cost < self._least]
         if not (above and below and len(above) + len(below) == len(points) and self._is_proven(max(above))):
             return None
@@ -130,20 +141,19 @@ class _Box:
         """A schedule that dominates the claim, or else whether it is proven efficient."""
         if (cleanest := self._at(self._low)).cost < self._least:
             return cleanest
-        crossing = self._crossing()
-        if inside := self._inside():
-            return self._as_cheap_and_cleaner(max(inside, key=lambda point: point.emission)) or True
-        if crossing is None or not self._is_narrowest(*crossing):
+        crossing, inside = self._crossing(), self._inside()
+        nearest = max(inside, key=lambda point: point.emission, default=None)
+        if crossing is None:
+            return nearest is not None and (self._as_cheap_and_cleaner(nearest) or True)
+        if not self._is_narrowest(*crossing):
             return False
         # Beside the cleanest end a smooth front is vertical.
-        return (
-            crossing[1] if self._is_break(*crossing) and not self._is_at_end(crossing[1].emission) else True
-        )
+        jumps = self._is_break(*crossing) and not self._is_at_end(crossing[1].emission)
+        return (nearest or crossing[1]) if jumps else True
 
     def _as_cheap_and_cleaner(self, point: Candidate) -> Candidate | None:
         """Past the end of a branch, more emission buys nothing. Just before it, it buys less than the gap."""
-        span = self._tradeoff.end(0).emission - self._tradeoff.end(1).emission
-        clearly = self._low - 1e-6 * max(span, abs(self._low))
+        span, clearly = self._tradeoff.end(0).emission - self._tradeoff.end(1).emission, self._clearly_cleaner
         if clearly - 0.03 * span < point.emission < clearly:
             point = self._tradeoff.slide(point, self._clock)
         return point if point.emission < clearly else None

@@ -204,6 +204,14 @@ def test_pairs_on_a_straight_front(cleaner, cost, emission, verdict):
     assert eed.check(system, claimed_cost=cost, claimed_emission=emission).claims["pair"] == verdict
 
 
+@pytest.mark.parametrize(("emission", "verdict"), [("181", "efficient"), ("150", "dominated")])
+def test_a_rounded_point_that_begins_a_branch_is_efficient(emission, verdict, compiled):
+    """With x from the second unit, cost is 2000 + 0.1·x·(80 − x) and emission 100 + x: nothing gains until x = 80."""
+    system = linear((20, 1, []), (28, 2, []), demand=100)
+    system["units"][1]["cost"]["quadratic"] = -0.1
+    assert eed.check(system, claimed_cost="2000", claimed_emission=emission).claims["pair"] == verdict
+
+
 def test_a_saved_front_is_efficient_however_steep():
     system = linear((20, 2, []), (40, 1.994, []), demand=100)
     assert {point.pair.verdict for point in eed.check(system, eed.pareto(system, points=5)).points} == {
