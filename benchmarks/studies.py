@@ -14,14 +14,16 @@ from benchmarks.common import compile_kernels, describe_machine, met, print_tabl
 
 
 def workers() -> None:
-    runs = []
-    for count in (1, 2):
+    """The order of the runs cancels a steady drift in the machine's speed."""
+    totals, rows = {1: 0.0, 2: 0.0}, []
+    for count in (1, 2, 2, 1) * 2:
         began = time.perf_counter()
-        study = eed.study(["ded10"], ["clpso"], trials=60, evaluations=130_000, workers=count)
-        runs.append((time.perf_counter() - began, study.summary[0]["seconds"]))
-    rows = [[count, f"{each:.2f}", f"{total:.1f}"] for count, (total, each) in enumerate(runs, 1)]
+        study = eed.study(["ded10"], ["clpso"], trials=60, evaluations=100_000, workers=count)
+        seconds = time.perf_counter() - began
+        totals[count] += seconds
+        rows.append([count, f"{study.summary[0]['seconds']:.2f}", f"{seconds:.1f}"])
     print_table("60 trials, with starting the cluster", ["Workers", "Seconds per trial", "Seconds"], rows)
-    ratio = runs[0][0] / runs[1][0]
+    ratio = totals[1] / totals[2]
     print(f"\nTwo workers: {ratio:.2f}× (target 1.7×: {met(ratio >= 1.7)})")
 
 
