@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import io
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +34,7 @@ def plot(item: Any, path: PathLike | None = None) -> Any:
     if figure is None:
         raise InputError("There is no schedule or front to plot.")
     if path is not None:
-        write_bytes(path, encoded(figure, Path(path).suffix.lower()[1:]))
+        write_bytes(path, figure.encoded(Path(path).suffix.lower()[1:]))
     return figure
 
 
@@ -63,18 +61,10 @@ def main_figure(item: Any) -> Any:
 
 
 def new_figure(width: float, height: float, rows: int = 1, columns: int = 1) -> tuple[Any, list[Any]]:
-    from matplotlib.figure import Figure
+    from eed.reports.notebook_figure import NotebookFigure
 
-    figure = Figure(figsize=(width, height), dpi=130, layout="constrained")
+    figure = NotebookFigure(figsize=(width, height), dpi=130, layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
-
-
-def encoded(figure: Any, kind: str) -> bytes:
-    stream = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure.savefig(stream, format=kind)
-    return stream.getvalue()
 
 
 def literal(text: str, longest: int = 60) -> str:

@@ -73,7 +73,7 @@ def render(item: Any) -> str:
 
 def _pictures(*entries: tuple[str, str, Any]) -> list[Section]:
     return [
-        Section(title, text, base64.b64encode(figures.encoded(figure, "png")).decode())
+        Section(title, text, base64.b64encode(figure.encoded("png")).decode())
         for title, text, figure in entries
         if figure
     ]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eed.reports.figures import ORANGE, encoded, finish, literal, new_figure
+from eed.reports.figures import ORANGE, finish, literal, new_figure
 from eed.reports.tables import as_csv, as_latex, as_markdown
 from eed.studies.plan import CHECKPOINTS, checkpoints
 from eed.wording import Grid, Summary, number, percent
@@ -158,7 +158,7 @@ def write_study_files(study: Study, folder: Path) -> None:
         write_text(folder / f"{name}.tex", as_latex(grid))
     for name, figure in (("boxes", box_plots(study)), ("convergence", convergence_bands(study))):
         for kind in ("png", "pdf") if figure else ():
-            write_bytes(folder / f"{name}.{kind}", encoded(figure, kind))
+            write_bytes(folder / f"{name}.{kind}", figure.encoded(kind))
     study.report(folder / "report.html")
 
 

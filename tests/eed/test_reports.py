@@ -98,6 +98,10 @@ def test_report_and_plot_flags(cli, tmp_path):
     assert cli("solve", "eld3", "--report", "r.txt")[0] == 2
 
 
+def test_a_notebook_gets_a_plot_as_a_picture():
+    assert eed.solve(HOSTILE).plot()._repr_png_().startswith(b"\x89PNG")
+
+
 def test_a_notebook_gets_the_page_in_a_frame():
     shown = eed.solve(HOSTILE)._repr_html_()
     assert shown.startswith("<iframe sandbox") and "<script" not in html.unescape(shown)
