@@ -45,7 +45,8 @@ def prove(case: Case, search: Search, rng: np.random.Generator) -> str:
                 )
             reason = "branch-and-price left a gap"
     elif obstacle := decomposition.obstacle(case):
-        reason = f"the compiled methods do not cover this system, as {obstacle}"
+        obstacles = " and ".join(dict.fromkeys([str(pricing.obstacle(case)), obstacle]))
+        reason = f"the compiled methods do not cover this system, as {obstacles}"
     else:
         search.begin("decomposition")
         if ready(decomposition.exercise_kernels, search, patience):
