@@ -137,3 +137,11 @@ def test_penalty_rules_follow_their_definitions():
     for penalty, extra in (("per-unit", 3 * (1150 + 690)), ("2", 3 * 2 * 130), ("max-max", 130 * 57.5)):
         report = eed.check(system, schedule, objective="ceed", penalty=penalty, bound=False)
         assert report.objective == pytest.approx(cost + extra)
+
+
+@pytest.mark.parametrize("name", ["system.json", "system.xlsx"])
+def test_systems_of_format_1_still_open_whole(name, request):
+    folder = request.path.parent / "format1"
+    stored = json.loads((folder / "system.json").read_text())
+    del stored["format_version"]
+    assert eed.load(folder / name).model_dump(mode="json", exclude_defaults=True) == stored
