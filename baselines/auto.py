@@ -35,7 +35,7 @@ def prove(case: Case, search: Search, rng: np.random.Generator) -> str:
             if search.finished:
                 return _chosen(search, "branch-and-bound", "nothing couples one period to another")
             reason = "branch-and-bound left a gap"
-    elif not pricing.obstacle(case):
+    elif not (pricing_obstacle := pricing.obstacle(case)):
         search.begin("branch-and-price")
         if ready(branching.exercise_kernels, search, patience):
             pricing.minimise(case, search)
@@ -45,7 +45,7 @@ def prove(case: Case, search: Search, rng: np.random.Generator) -> str:
                 )
             reason = "branch-and-price left a gap"
     elif obstacle := decomposition.obstacle(case):
-        obstacles = " and ".join(dict.fromkeys([str(pricing.obstacle(case)), obstacle]))
+        obstacles = " and ".join(dict.fromkeys([pricing_obstacle, obstacle]))
         reason = f"the compiled methods do not cover this system, as {obstacles}"
     else:
         search.begin("decomposition")
