@@ -81,7 +81,7 @@ def prove(task: CompiledTask, search: Search, rng: np.random.Generator) -> str:
 
 def _suits_period_prices(task: CompiledTask) -> bool:
     """The MILP alone is quicker on a small system, and on a cascade without valve points."""
-    wide = task.system.format_version > 1 and task.layout.outputs > _SMALL
+    wide = task.system.is_wide and task.layout.outputs > _SMALL
     return (
         wide
         and (has_waves(task.program) or not task.system.reservoirs)
@@ -112,7 +112,7 @@ def _raced(search: Search, ours: Callable[[], None], most_variables: int) -> boo
 
 
 def _obstacles(task: CompiledTask) -> list[str]:
-    if task.system.format_version > 1:
+    if task.system.is_wide:
         return obstacles("multi-price", task)
     both = obstacles("branch-and-price", task)[:1] + obstacles("decomposition", task)[-1:]
     return list(dict.fromkeys(both))

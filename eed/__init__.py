@@ -39,6 +39,7 @@ if TYPE_CHECKING:
         Losses,
         Quadratic,
         Reservoir,
+        Store,
         System,
         Unit,
     )
@@ -67,6 +68,7 @@ __all__ = [
     "Reproduction",
     "Reservoir",
     "Result",
+    "Store",
     "Study",
     "System",
     "Unit",
@@ -109,6 +111,7 @@ _HOMES = {
         "Losses",
         "Quadratic",
         "Reservoir",
+        "Store",
         "System",
         "Unit",
     ],

@@ -46,7 +46,7 @@ class Problem:
         self._by_model, snap = bool(obstacles("repair", task)), settings.constraints == "snap"
         program = bounded(task)
         self._added: AddedRepair | WiderRepair | None = None
-        if task.system.format_version > 1:
+        if task.system.is_wide:
             self._added = WiderRepair(task, program, snap, rng)
             _, _, self._data, self._plan = self._added.areas[0]
         elif program.size > task.layout.outputs or program.is_discrete:

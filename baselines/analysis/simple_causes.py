@@ -58,7 +58,7 @@ def _beyond_plants(task: CompiledTask) -> Iterator[Cause]:
     """For format 2: a demand for power or heat that is beyond all of its plants together."""
     system = task.system
     power = np.array([(plant.p_min, plant.p_max) for plant in system.plants])
-    for k, plant in enumerate(system.reservoirs, len(power) - len(system.reservoirs)):
+    for k, plant in enumerate(system.reservoirs, len(system.units) + len(system.chp)):
         power[k, 1] = min(power[k, 1], max(power_range(plant.power, box_of(system, plant))[1], 0.0))
     heat = np.reshape([(plant.h_min, plant.h_max) for plant in system.chp + system.boilers], (-1, 2))
     losses = np.array(

@@ -31,8 +31,8 @@ from eedmodel.compiled.layout import Layout
 from eedmodel.compiled.task import CompiledTask
 from eedmodel.errors import InputError, checked_number
 from eedmodel.files.meaning.schedules import open_source
-from eedmodel.model.network import cancel_circles
-from eedmodel.oracle.violations import find_violations
+from eedmodel.model.build import tidy
+from eedmodel.oracle.violations import find_violations, worst_violation
 from eedmodel.results.result import Cause, Polish, Progress, Status, StopReason, relative_gap
 from eedmodel.system.task import Task
 from heuristics.polish import polish as polish_schedule
@@ -229,9 +229,10 @@ class _Run:
             except Overdue:
                 search, reason = search.detached(), "The time ran out before the cause was found."
             search.notes = [reason]
-        if search.point is not None and task.system.lines and not task.customised:
-            cancel_circles(task.system, task.layout.views(plainer := search.point.copy())["flow"])
-            search.point, search.value = plainer, task.program.value(plainer)
+        if search.point is not None and task.system.is_wide and not task.customised:
+            tidy(task.system, task.layout.views(plainer := search.point.copy()))
+            if worst_violation(task.program, plainer := task.program.completed(plainer)) <= 0.9:
+                search.point, search.value = plainer, task.program.value(plainer)
         point, bound = search.point, search.lower_bound
         if point is not None and (broken := find_violations(task, point)):
             raise RuntimeError(f"A solver kept a schedule that the oracle rejects: {broken[0]}")

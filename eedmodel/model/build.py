@@ -4,20 +4,44 @@ No component has a rule: Pyomo would keep the function, and the model could not 
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pyomo.core import ConcreteModel, Constraint, Expression, Objective, RangeSet, Set, quicksum
 
-from eedmodel.model import demand, fuels, heat, hydro, losses, network, reserve, reservoirs, thermal
+from eedmodel.model import (
+    availability,
+    demand,
+    fuels,
+    heat,
+    hydro,
+    losses,
+    network,
+    reserve,
+    reservoirs,
+    storage,
+    thermal,
+)
 from eedmodel.model.part import Family, Sums, Tables
 from eedmodel.model.thermal import emission_rate
 from eedmodel.system import System
 from eedmodel.system.task import Task
 
-# Each has a function ``add``, and may have TABLES, FAMILIES, ``deriver`` and ``fill``. The schedule is first, and the
-# balance last.
-PARTS: list[Any] = [thermal, fuels, losses, hydro, reserve, heat, reservoirs, network, demand]
+# Each has a function ``add``, and may have TABLES, FAMILIES, ``deriver``, ``fill``, ``tidy`` and ``kinds``. The
+# schedule is first, and the balance last.
+PARTS: list[Any] = [
+    thermal,
+    availability,
+    fuels,
+    losses,
+    hydro,
+    reserve,
+    heat,
+    reservoirs,
+    storage,
+    network,
+    demand,
+]
 
 
 def declared(model: Any, what: str) -> dict[str, Any]:
@@ -41,9 +65,28 @@ def fill(system: System, tables: Tables, errors: Tables) -> None:
             part.fill(system, tables, errors)
 
 
-def build(task: Task) -> ConcreteModel:
-    """The model of a task. ``model.power[period, unit name]`` is in MW, with periods counted from 1."""
-    system, sums = task.system, Sums(defaultdict(list), defaultdict(list), defaultdict(list))
+def tidy(system: System, tables: Tables) -> None:
+    """Make a solver's solution plainer, in place and at no cost."""
+    for part in PARTS:
+        if hasattr(part, "tidy"):
+            part.tidy(system, tables)
+
+
+def kinds(task: Task) -> list[Sequence[float]]:
+    """The series on which a period's rows and totals depend other than by their sides."""
+    found = [series for part in PARTS if hasattr(part, "kinds") for series in part.kinds(task.system)]
+    weights = [row[0] for row in task.emission_weights()] if task.objective == "ceed" else None
+    return [task.system.period_hours, *found, *filter(None, [weights])]
+
+
+def build(task: Task, whole: System | None = None, repeats: Sequence[int] = ()) -> ConcreteModel:
+    """The model of a task. ``model.power[period, unit name]`` is in MW, with periods counted from 1.
+
+    Its periods may be samples of a ``whole`` system's, each of which ``repeats`` so often there.
+    """
+    system = task.system
+    addends: list[Any] = [defaultdict(list) for _ in range(3)]
+    sums = Sums(*addends, whole or system, repeats or [1] * len(system.demand))  # type: ignore[call-arg]
     model = ConcreteModel(name=system.name or "dispatch")
     model.eed_task = task
     model.periods = RangeSet(len(system.demand))
@@ -55,29 +98,33 @@ def build(task: Task) -> ConcreteModel:
     model.cost, model.emission = Expression(model.periods), Expression(model.periods)
     for t, hours in enumerate(system.period_hours, 1):
         model.cost[t], model.emission[t] = hours * quicksum(sums.cost[t]), hours * quicksum(sums.emission[t])
-    model.total_cost = Expression(expr=quicksum(model.cost.values()))
-    model.total_emission = Expression(expr=quicksum(model.emission.values()))
+    model.total_cost = Expression(expr=sums.over_horizon(model.cost.values()))
+    model.total_emission = Expression(expr=sums.over_horizon(model.emission.values()))
     if task.emission_cap is not None:
         model.emission_cap = Constraint(expr=model.total_emission <= task.emission_cap)
-    _objective(model, task)
+    _objective(model, task, sums)
     model.eed_components = frozenset(model.component_map())
     return model
 
 
-def _objective(model: ConcreteModel, task: Task) -> None:
+def _objective(model: ConcreteModel, task: Task, sums: Sums) -> None:
     """cost, emission, or cost + Σ h · emission"""
     system = task.system
     if task.objective != "ceed":
         value = model.total_cost if task.objective == "cost" else model.total_emission
     elif task.penalty == "per-unit":
-        value = model.total_cost + quicksum(
-            hours * factor * emission_rate(unit, model.power[t, unit.name])
-            for t, (hours, factors) in enumerate(
-                zip(system.period_hours, task.emission_weights(), strict=True), 1
+        value = model.total_cost + sums.over_horizon(
+            quicksum(
+                hours * factor * emission_rate(unit, model.power[t, unit.name])
+                for unit, factor in zip(system.units, factors, strict=True)
             )
-            for unit, factor in zip(system.units, factors, strict=True)
+            for t, hours, factors in zip(
+                model.periods, system.period_hours, task.emission_weights(), strict=True
+            )
         )
     else:
         factors = task.emission_weights()
-        value = model.total_cost + quicksum(factors[t - 1][0] * model.emission[t] for t in model.periods)
+        value = model.total_cost + sums.over_horizon(
+            factors[t - 1][0] * model.emission[t] for t in model.periods
+        )
     model.objective = Objective(expr=value)

@@ -5,7 +5,9 @@ from pyomo.core import ConcreteModel, quicksum
 from eedmodel.model.part import Family, Sums, place
 from eedmodel.system import System
 
-FAMILIES = {"balance": Family(("period", "unit"))}
+FAMILIES = {
+    "balance": Family(("period", "unit"), sides=lambda system: {a.name: a.demand for a in system.balanced})
+}
 
 
 def add(model: ConcreteModel, system: System, sums: Sums) -> None:

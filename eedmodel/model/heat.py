@@ -20,7 +20,7 @@ TABLES = {
     "piece": Table("piece", HIDDEN),
 }
 FAMILIES = {
-    "heat_balance": Family(("period",)),
+    "heat_balance": Family(("period",), sides=lambda system: {None: system.heat_demand or ()}),
     "region": Family(("period", "unit")),
     "one_piece": HIDDEN_ROWS,
     "side": HIDDEN_ROWS,

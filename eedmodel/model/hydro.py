@@ -1,6 +1,6 @@
 """Fixed-head hydro: a unit that must use a given volume of water."""
 
-from pyomo.core import ConcreteModel, Constraint, quicksum
+from pyomo.core import ConcreteModel, Constraint
 
 from eedmodel.model.part import Family, Sums, polynomial
 from eedmodel.system import System
@@ -13,7 +13,7 @@ def add(model: ConcreteModel, system: System, sums: Sums) -> None:
     model.water = Constraint(model.units)
     for unit in system.units:
         if unit.discharge is not None:
-            used = quicksum(
+            used = sums.over_horizon(
                 hours * polynomial(unit.discharge, model.power[t, unit.name])
                 for t, hours in enumerate(system.period_hours, 1)
             )

@@ -1,14 +1,15 @@
 """What a part of the model declares, and the sums to which it adds."""
 
 import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pyomo.core import Constraint, Var
+from pyomo.core import Constraint, Var, quicksum
 from pyomo.gdp import Disjunct, Disjunction
 
 from eedmodel.algebra.program import MW_TOLERANCE
 from eedmodel.algebra.shapes import Band, Floats
-from eedmodel.system import Quadratic
+from eedmodel.system import Quadratic, System
 
 
 class Family(NamedTuple):
@@ -23,6 +24,8 @@ class Family(NamedTuple):
     tolerance: float = MW_TOLERANCE
     share: float = 0.0
     """Their tolerance is at least this share of the largest bound on any of their variables."""
+    sides: Callable[[System], Mapping[str | None, Sequence[float]]] | None = None
+    """By unit, the series that is each side that they have. The rest of a row is alike in periods of one kind."""
 
 
 class Table(NamedTuple):
@@ -49,6 +52,16 @@ class Sums(NamedTuple):
     emission: dict[int, list[Any]]
     supply: dict[Any, list[Any]]
     """Where there are areas, by period and area."""
+    whole: System
+    """The system with all its periods, of which the model may hold only samples."""
+    repeats: Sequence[int]
+    """How many of those each period of the model stands for."""
+
+    def over_horizon(self, each: Iterable[Any]) -> Any:
+        """The total of one expression per period."""
+        return quicksum(
+            part if count == 1 else count * part for count, part in zip(self.repeats, each, strict=True)
+        )
 
 
 def place(period: int, area: str | None) -> Any:

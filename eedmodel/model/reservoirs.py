@@ -17,10 +17,15 @@ from eedmodel.model.part import HIDDEN, HIDDEN_ROWS, Family, Sums, Table, Tables
 from eedmodel.system import HydroPower, Reservoir, System
 from eedmodel.system.zones import outside
 
+
+def _inflows(system: System) -> dict[str | None, list[float]]:
+    return {r.name: np.multiply(system.period_hours, r.inflow).tolist() for r in system.reservoirs}
+
+
 TABLES = {name: Table(name, name) for name in ("discharge", "spill", "volume")}
 TABLES |= {name: Table(name, HIDDEN) for name in ("idle", "shortfall")}
 FAMILIES = {
-    "water_balance": Family(("period", "unit"), kind="volume", share=1e-9),
+    "water_balance": Family(("period", "unit"), kind="volume", share=1e-9, sides=_inflows),
     "final_volume": Family(("unit",), share=1e-9),
     "hydro_power": Family(("period", "unit")),
     "discharge_zone": Family(("period", "unit")),
@@ -35,7 +40,7 @@ def add(model: ConcreteModel, system: System, sums: Sums) -> None:
         return
     model.discharge = each_period(model, {r.name: (r.discharge_min, r.discharge_max) for r in plants})
     if system.spill:
-        model.spill = each_period(model, {name: (0, most) for name, most in most_spill(system).items()})
+        model.spill = each_period(model, {name: (0, most) for name, most in most_spill(sums.whole).items()})
     model.volume = each_period(model, {r.name: (r.volume_min, r.volume_max) for r in plants})
     model.water_balance, model.hydro_power = (Constraint(model.volume.index_set()) for _ in range(2))
     model.final_volume = Constraint([r.name for r in plants])
@@ -47,16 +52,16 @@ def add(model: ConcreteModel, system: System, sums: Sums) -> None:
     def release(t: int, name: str) -> Any:
         return model.discharge[t, name] + (model.spill[t, name] if system.spill else 0)
 
-    rows = {}
+    rows, inflows = {}, _inflows(system)
     for plant in plants:
         name, before = plant.name, plant.volume_initial
         feeders = [r for r in plants if r.downstream == name]
-        for t, (hours, inflow) in enumerate(zip(system.period_hours, plant.inflow, strict=True), 1):
+        for t, (hours, inflow) in enumerate(zip(system.period_hours, inflows[name], strict=True), 1):
             volume, discharge, power = model.volume[t, name], model.discharge[t, name], model.power[t, name]
             arrivals = quicksum(release(t - r.delay, r.name) for r in feeders if t > r.delay)
             model.water_balance[t, name] = (
                 volume - before + hours * (release(t, name) - arrivals),
-                hours * inflow,
+                inflow,
             )
             head, before = volume if system.head == "end" else before, volume
             shortfall = model.shortfall[t, name] if name in clipped else 0
@@ -202,10 +207,10 @@ def fill(system: System, tables: Tables, errors: Tables) -> None:
         for key in ("volume", "discharge")
     )
     powers = np.maximum(formulas, 0) if system.clip_hydro_power else formulas
-    first = len(system.units) + len(system.chp)
+    columns = slice(first := len(system.units) + len(system.chp), first + len(plants))
     put(
-        tables["schedule"][:, first:],
-        errors["schedule"][:, first:],
+        tables["schedule"][:, columns],
+        errors["schedule"][:, columns],
         powers,
         error * (powers - formulas <= error),
     )

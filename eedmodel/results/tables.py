@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 # Each is an attribute and a JSON key of any solution, and None where the system has no use for it.
-TABLE_NAMES = ("heat", "discharge", "spill", "volume", "flow", "fuel")
+TABLE_NAMES = ("heat", "discharge", "spill", "volume", "energy", "flow", "fuel")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

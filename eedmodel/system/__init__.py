@@ -6,6 +6,7 @@ from eedmodel.system.heat import Boiler, Chp, ChpCost
 from eedmodel.system.losses import Losses
 from eedmodel.system.network import Area, Line
 from eedmodel.system.reservoirs import HydroPower, Reservoir
+from eedmodel.system.storage import Store
 from eedmodel.system.system import System, Unit
 from eedmodel.system.thermal import Cost, Emission
 
@@ -23,6 +24,7 @@ __all__ = [
     "Losses",
     "Quadratic",
     "Reservoir",
+    "Store",
     "System",
     "Unit",
 ]

@@ -36,7 +36,14 @@ def repeated(system: System, copies: int) -> dict[str, Any]:
         part.losses and _repeated_losses(part.losses, [type(system.plants[k]) for k in part.columns], copies)
         for part in system.balanced
     ]
-    data["lines"] = [{**dict(line), "limit": line.limit and copies * line.limit} for line in system.lines]
+    data["lines"] = [
+        dict(line)
+        | {
+            "limit": line.limit and copies * line.limit,
+            "reactance": line.reactance and line.reactance / copies,
+        }
+        for line in system.lines
+    ]
     data["areas"] = [
         {**dict(a), "demand": times(a.demand), "losses": own}
         for a, own in zip(system.areas, losses, strict=False)

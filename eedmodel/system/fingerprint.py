@@ -24,7 +24,8 @@ _ORIGINAL = {
 _FORMAT_2 = """name area cubic points fuels p_min p_max cost constant areas demand losses lines from_ to limit
 heat_demand chp region power power2 heat heat2 power_heat boilers h_min h_max reservoirs volume volume2 discharge
 discharge2 volume_discharge volume_min volume_max volume_initial volume_final discharge_min discharge_max
-discharge_zones inflow downstream delay head clip_hydro_power spill"""
+discharge_zones inflow downstream delay head clip_hydro_power spill available must_take reactance shift storage
+charge_max energy_max energy_min energy_initial energy_final charge_efficiency discharge_efficiency"""
 _FEATURED = {*_FORMAT_2.split(), *_POLYNOMIAL.split()}
 
 

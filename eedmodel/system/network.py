@@ -1,4 +1,4 @@
-"""Areas, each with its own balance, and the tie lines between them."""
+"""Areas, each with its own balance, and the lines between them. A bus is an area."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from eedmodel.errors import suggestion
 from eedmodel.system.demand import Demand
-from eedmodel.system.fields import SERIES, NonNegative, Record
+from eedmodel.system.fields import SERIES, NonNegative, Number, Record
 from eedmodel.system.losses import Losses
 
 
@@ -18,12 +18,12 @@ class Area(Record):
     """Its outputs + imports = its demand + loss."""
 
     name: str = Field(min_length=1)
-    demand: Annotated[tuple[NonNegative, ...], Field(min_length=1, description="MW, per period"), SERIES]
+    demand: Annotated[tuple[Number, ...], Field(min_length=1, description="MW, per period"), SERIES]
     losses: Losses | None = Field(default=None, description="over its own plants, in the schedule's order")
 
 
 class Line(Record):
-    """A lossless tie line. Its flow is positive in the direction given. In Python, "from" is ``from_``."""
+    """A lossless line. Its flow is positive in the direction given. In Python, "from" is ``from_``."""
 
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
@@ -32,6 +32,18 @@ class Line(Record):
     to: str
     limit: NonNegative | None = Field(default=None, description="MW, either way")
     cost: NonNegative = Field(default=0.0, description="per MWh, either way")
+    reactance: Number | None = Field(
+        default=None, description="radians per MW. Without one, the flow is free to choose"
+    )
+    shift: Number = Field(default=0.0, description="radians: flow = (θ_from − θ_to − shift) / reactance")
+
+    @model_validator(mode="after")
+    def _flow_is_defined(self) -> Line:
+        if self.reactance is not None and abs(self.reactance) < 1e-12:
+            raise ValueError("its reactance is 0, so it has no flow. Give a small one, or join its two areas")
+        if self.shift and self.reactance is None:
+            raise ValueError("it has a shift, which needs a reactance")
+        return self
 
 
 def total_demand(areas: tuple[Area, ...]) -> tuple[float, ...]:
@@ -55,7 +67,7 @@ class Network(Demand):
         for line in lines:
             seen[name := line.name or f"{line.from_}-{line.to}"] += 1
             name += f" ({seen[name]})" * (seen[name] > 1 and not line.name)
-            named.append(line.model_copy(update={"name": name}))
+            named.append(line if name == line.name else line.model_copy(update={"name": name}))
         return tuple(named)
 
     @model_validator(mode="after")
@@ -64,18 +76,17 @@ class Network(Demand):
             total = total_demand(self.areas)
             if len(total) != len(self.demand) or not all(map(math.isclose, total, self.demand)):
                 raise ValueError("demand differs from the sum of the areas' demands. Leave it out")
+        known = {area.name for area in self.areas}
         for number, line in enumerate(self.lines, 1):
             for end in (line.from_, line.to):
-                self._check_area(f"line {number} ({line.name})", end)
+                if end not in known:
+                    self._refuse_area(f"line {number} ({line.name})", end)
             if line.from_ == line.to:
                 raise ValueError(f"line {number} ({line.name}) leads from {line.to} back to it")
         return self
 
-    def _check_area(self, owner: str, name: str | None) -> None:
+    def _refuse_area(self, owner: str, name: str | None) -> None:
         if name is None:
             raise ValueError(f"{owner} has no area; where there are areas, each plant needs one")
-        if not any(area.name == name for area in self.areas):
-            advice = (
-                suggestion(name, [area.name for area in self.areas]) if self.areas else "There are no areas."
-            )
-            raise ValueError(f"{owner} names the area {name!r}, which does not exist. {advice}")
+        advice = suggestion(name, [area.name for area in self.areas]) if self.areas else "There are no areas."
+        raise ValueError(f"{owner} names the area {name!r}, which does not exist. {advice}")

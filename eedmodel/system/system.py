@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from eedmodel import limits
+from eedmodel.system.availability import Availability
 from eedmodel.system.demand import Demand
 from eedmodel.system.fields import Plant, Record
 from eedmodel.system.fuels import Fuels
@@ -18,14 +19,16 @@ from eedmodel.system.losses import Losses
 from eedmodel.system.network import Area, Network, total_demand
 from eedmodel.system.reserve import Reserve
 from eedmodel.system.reservoirs import Cascade, Reservoir
+from eedmodel.system.storage import Store
 
 NEWEST_FORMAT = 2
 # The kinds of plant, and the letter from which a missing name is made.
-PLANT_LETTERS = {"units": "G", "chp": "C", "boilers": "B", "reservoirs": "H"}
+PLANT_LETTERS = {"units": "G", "chp": "C", "boilers": "B", "reservoirs": "H", "storage": "S"}
 _FORMAT_2 = {"cubic costs", "cost points", "fuels", "heat", "reservoirs", "areas"}
+_FORMAT_2 |= {"availability", "storage", "reactances"}
 
 
-class Unit(Hydro, Fuels):
+class Unit(Availability, Hydro, Fuels):
     """A generator, on in every period."""
 
 
@@ -49,6 +52,7 @@ class Labels(Record):
     notes: str = ""
     currency: str = ""
     emission_unit: str = ""
+    times: tuple[str, ...] | None = Field(default=None, description="a time stamp for each period")
 
 
 class System(Network, Cascade, Heat, Reserve, Demand, Labels):
@@ -56,6 +60,7 @@ class System(Network, Cascade, Heat, Reserve, Demand, Labels):
 
     units: tuple[Unit, ...] = ()
     losses: Losses | None = None
+    storage: tuple[Store, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -66,9 +71,11 @@ class System(Network, Cascade, Heat, Reserve, Demand, Labels):
                 _length(data.get("demand")),
                 sum(_length(data.get(key, ())) for key in PLANT_LETTERS),
             )
+            network = _length(data.get("areas", ())) + _length(data.get("lines", ()))
             sizes = {
                 "units": (units, limits.UNITS),
-                "areas and lines": (_length(data.get("areas")) + _length(data.get("lines")), limits.UNITS),
+                "areas and lines": (network, limits.NETWORK),
+                "balances and flows (areas and lines × periods)": (network * periods, 2 * limits.OUTPUTS),
                 "periods": (periods, limits.PERIODS),
                 "outputs (units × periods)": (units * periods, limits.OUTPUTS),
                 "loss terms (units² × periods)": (
@@ -101,28 +108,37 @@ class System(Network, Cascade, Heat, Reserve, Demand, Labels):
             for name, count in Counter(item.name for item in items).items():
                 if count > 1:
                     raise ValueError(f"{count} {kind} are named {name!r}; names must differ")
-        for k, plant in enumerate(everyone):
-            if plant.area is not None or (self.areas and k < len(everyone) - len(self.boilers)):
-                self._check_area(plant.name, plant.area)
+        known: set[str | None] = {area.name for area in self.areas} or {None}
+        for plant in [*self.plants, *(boiler for boiler in self.boilers if boiler.area is not None)]:
+            if plant.area not in known:
+                self._refuse_area(plant.name, plant.area)
+        self._check_periods("times", self.times)
+        for unit in self.units:
+            self._check_periods(f"the available of {unit.name}", unit.available)
         if self.areas and self.losses:
             raise ValueError("where there are areas, losses belong to each area, over its own plants")
-        wide = not _FORMAT_2.isdisjoint(self.features)
+        wide = self.is_wide
         for area, _, losses, columns in self.balanced:
             if losses:
                 size = min(len(losses.B), len(columns)) if wide and losses.B else len(columns)
                 losses._check_size(size, f"area {area}: losses" if area else "losses")
-        vars(self)["format_version"] = 1 + wide
+        vars(self)["format_version"] = 1 + (wide or self.times is not None)
         return self
 
     @property
-    def plants(self) -> tuple[Unit | Chp | Reservoir, ...]:
+    def is_wide(self) -> bool:
+        """Whether its problem has a part that format 1 lacks."""
+        return not _FORMAT_2.isdisjoint(self.features)
+
+    @property
+    def plants(self) -> tuple[Unit | Chp | Reservoir | Store, ...]:
         """Whatever gives power, in the order of a schedule's columns."""
-        return (*self.units, *self.chp, *self.reservoirs)
+        return (*self.units, *self.chp, *self.reservoirs, *self.storage)
 
     @property
     def shape(self) -> tuple[int, int]:
         """(periods, plants): the shape of a schedule."""
-        return len(self.demand), len(self.units) + len(self.chp) + len(self.reservoirs)
+        return len(self.demand), len(self.units) + len(self.chp) + len(self.reservoirs) + len(self.storage)
 
     @property
     def unit_names(self) -> list[str]:
@@ -138,6 +154,7 @@ class System(Network, Cascade, Heat, Reserve, Demand, Labels):
             "discharge": self.reservoirs,
             "spill": self.reservoirs if self.spill else (),
             "volume": self.reservoirs,
+            "energy": self.storage,
             "flow": self.lines,
         }
         return {name: [item.name for item in items] for name, items in found.items() if items}
@@ -179,6 +196,9 @@ class System(Network, Cascade, Heat, Reserve, Demand, Labels):
             "heat": self.heat_demand is not None,
             "reservoirs": bool(self.reservoirs),
             "areas": bool(self.areas),
+            "reactances": any(line.reactance is not None for line in self.lines),
+            "availability": any(unit.available is not None for unit in self.units),
+            "storage": bool(self.storage),
         }
         return [name for name, used in present.items() if used]
 
