@@ -9,6 +9,8 @@ from tests.support import plain
 from tests.support.random_systems import _unit, _walk
 
 PARTS = ("cubic", "points", "fuels", "heat", "reservoirs", "areas")
+PLANNING = ("available", "storage", "reactances")
+"""Drawn only when asked for."""
 
 
 def as_data(system):
@@ -72,8 +74,53 @@ def water(data, discharge, spill, hours):
     return volumes, powers
 
 
+def _plants(data):
+    return [plant for key in ("units", "chp", "reservoirs", "storage") for plant in data.get(key, [])]
+
+
+def spare(data, schedule):
+    rooms = (
+        np.minimum(np.minimum(unit["p_max"], unit.get("available", np.inf)) - p, unit.get("ramp_up", np.inf))
+        for unit, p in zip(data["units"], schedule.T, strict=False)
+    )
+    return sum(rooms)
+
+
+def _initial(store):
+    return store.get("energy_initial", store.get("energy_min", 0))
+
+
+def energies(data, schedule):
+    """[period, store]"""
+    stores, hours = data.get("storage", []), np.array(data.get("hours") or [1.0] * len(schedule))
+    levels = np.zeros((len(schedule), len(stores)))
+    for k, store in enumerate(stores):
+        p = schedule[:, k - len(stores)]
+        gains = np.where(
+            p < 0, -p * store.get("charge_efficiency", 1), -p / store.get("discharge_efficiency", 1)
+        )
+        levels[:, k] = _initial(store) + np.cumsum(hours * gains)
+    return levels
+
+
+def lawful_flows(data, flow):
+    """The flows that have angles, and bring each area what these do. Those on tie lines stay."""
+    own = [k for k, line in enumerate(data.get("lines", [])) if "reactance" in line]
+    lines, lawful = [data["lines"][k] for k in own], flow.copy()
+    if own:
+        ends = np.array(
+            [[(a["name"] == n["from"]) - (a["name"] == n["to"]) for a in data["areas"]] for n in lines]
+        )
+        x, shift = np.array([[[line["reactance"]], [line.get("shift", 0)]] for line in lines]).transpose(
+            1, 0, 2
+        )
+        angles = np.linalg.lstsq(ends.T @ (ends / x), ends.T @ (flow[:, own].T + shift / x), rcond=1e-12)[0]
+        lawful[:, own] = ((ends @ angles - shift) / x).T
+    return lawful
+
+
 def _served(data, area, schedule, flow):
-    plants = [*data.get("units", []), *data.get("chp", []), *data.get("reservoirs", [])]
+    plants = _plants(data)
     own = schedule[:, [k for k, p in enumerate(plants) if area is data or p["area"] == area["name"]]]
     served = own.sum(axis=1) - plain.loss(area, own[:, : len(area.get("losses", {}).get("B", []))])
     for line, power in zip(data.get("lines", []), flow.T, strict=True):
@@ -99,11 +146,13 @@ def judge(data, solution):
     for unit, p in zip(units, schedule.T, strict=False):
         within(p, unit["p_min"], unit["p_max"], unit.get("zones", ()))
         steps = np.nan_to_num(np.diff(p, prepend=unit.get("p_initial", np.nan)))
+        if "available" in unit:
+            within(p, unit["available"] if unit.get("must_take") else -np.inf, unit["available"])
         within(steps, -unit.get("ramp_down", np.inf) * hours, unit.get("ramp_up", np.inf) * hours)
         cost += [unit_cost(unit, output) for output in p]
         emission += plain.unit_emission(unit, p)
     if data.get("reserve"):
-        within(plain.spare(data, schedule), np.array(data["reserve"]), np.inf)
+        within(spare(data, schedule), np.array(data["reserve"]), np.inf)
     for unit, p, h in zip(chp, schedule.T[len(units) :], heat.T, strict=False):
         broken.extend(distance_to_region(unit["region"], *point) for point in zip(p, h, strict=True))
         cost += chp_cost(unit, p, h)
@@ -114,12 +163,21 @@ def judge(data, solution):
     if reservoirs:
         spill = np.array(solution["spill"], float) if data["spill"] else 0 * discharge
         volumes, powers = water(data, discharge, spill, hours)
-        broken.extend([*-spill.ravel(), *abs(powers - schedule[:, -len(reservoirs) :]).ravel()])
+        stated = schedule[:, len(units) + len(chp) :][:, : len(reservoirs)]
+        broken.extend([*-spill.ravel(), *abs(powers - stated).ravel()])
         for r, v, q, p in zip(reservoirs, volumes.T, discharge.T, powers.T, strict=True):
             within(v, r["volume_min"], r["volume_max"])
             within(v[-1:], r["volume_final"], r["volume_final"])
             within(q, r["discharge_min"], r["discharge_max"], r.get("discharge_zones", ()))
             within(p, r["p_min"], r["p_max"])
+    stores, levels = data.get("storage", []), energies(data, schedule)
+    for store, p, e in zip(stores, schedule.T[len(schedule.T) - len(stores) :], levels.T, strict=True):
+        within(p, -store["charge_max"], store["discharge_max"])
+        within(e, store.get("energy_min", 0), store["energy_max"])
+        within(e[-1:], store.get("energy_final", _initial(store)), np.inf)
+    if solution.get("energy") is not None:
+        broken.extend(abs(levels - solution["energy"]).ravel())
+    broken.extend(abs(flow - lawful_flows(data, flow)).ravel())
     for line, power in zip(data.get("lines", []), flow.T, strict=True):
         within(abs(power), 0, line.get("limit", np.inf))
         cost += line.get("cost", 0) * abs(power)
@@ -206,11 +264,91 @@ def _add_reservoirs(data, solution, rng):
     solution["schedule"] = np.hstack([solution["schedule"], powers])
 
 
-def random_wider(seed, parts=None, periods=None, units=None, ramps=True):
-    """The system's data, the options for eed.solve, and a feasible solution."""
+def _margin(rng, most, size=None):
+    """Often none, so that the planted solution lies on the limit."""
+    return rng.uniform(0, most, size) * (rng.random(size) < 0.7)
+
+
+def _add_availability(data, solution, rng):
+    """Derate some units, and add wind or sun, whose price may be negative."""
+    periods = len(data["hours"])
+    for unit, p in zip(data["units"], solution["schedule"].T, strict=True):
+        if (chance := rng.random()) < 0.35:
+            must = chance < 0.07
+            unit |= {"available": (p + _margin(rng, 60, periods) * (not must)).tolist(), "must_take": must}
+    for _ in range(rng.integers(1, 3)):
+        size, must = rng.uniform(20, 120), rng.random() < 0.3
+        available = size * rng.uniform(-0.2, 1.1, periods).clip(0, 1 if must else None)
+        used = np.minimum(available, size) * (1 if must else 1 - _margin(rng, 1, periods))
+        cost = {"linear": float(rng.choice([0, 0, 2, -15]))}
+        unit = {"p_min": 0, "p_max": size, "cost": cost, "available": available.tolist(), "must_take": must}
+        data["units"].append(unit | {"emission": {}})
+        solution["schedule"] = np.column_stack([solution["schedule"], used])
+
+
+def _add_storage(data, solution, rng):
+    hours, data["storage"] = np.array(data["hours"]), []
+    if rng.random() < 0.3:  # every unit is paid to run, so that wasting energy would pay
+        for unit in data["units"]:
+            for part in unit.get("fuels") or [unit]:
+                part["cost"] = part.get("cost", {}) | {"linear": -rng.uniform(10, 30)}
+    for k in range(rng.integers(1, 3)):
+        store = {"name": f"S{k + 1}", "charge_max": rng.uniform(5, 50), "discharge_max": rng.uniform(5, 50)}
+        for key in ("charge_efficiency", "discharge_efficiency") if rng.random() < 0.75 else ():
+            store |= {key: rng.uniform(0.7, 0.98)} if rng.random() < 0.8 else {}
+        least = np.minimum(store["charge_max"], solution["schedule"].sum(axis=1).clip(0) / 2)
+        size, level, power = rng.uniform(20, 150), 0.0, []
+        for length, low in zip(hours, least, strict=True):  # it turns back when it has drifted far
+            most = store["discharge_max"] * (level > -size / 2)
+            power.append(rng.uniform(-low * (level < size / 2), most) * (rng.random() < 0.85))
+            level -= length * power[-1]
+        data["storage"].append(store)
+        solution["schedule"] = np.column_stack([solution["schedule"], power])
+        levels = np.append(0, energies(data, solution["schedule"])[:, -1])
+        floor = float(rng.choice([0, 0, 10]))
+        levels += floor + _margin(rng, 20) - levels.min()
+        store |= {"energy_min": floor, "energy_max": levels.max() + _margin(rng, 20)}
+        store |= {"energy_initial": levels[0]} if levels[0] != floor else {}
+        if levels[-1] < levels[0] or rng.random() < 0.5:
+            store["energy_final"] = max(levels[-1] - _margin(rng, 10), 0)
+
+
+def _add_network(data, solution, buses, rng):
+    """A tree in each island, more lines that close loops or run in parallel, and tie lines anywhere."""
+    names = [f"B{k + 1}" for k in range(buses or rng.integers(2, 7))]
+    for plant in _plants(data):
+        plant["area"] = str(rng.choice(names))
+    cut = rng.integers(2, len(names)) if names[2:] and rng.random() < 0.3 else 0
+    ends = []
+    for island in filter(None, (names[:cut], names[cut:])):
+        tree = [(name, island[rng.integers(k)]) for k, name in enumerate(island) if k]
+        ends += tree + tree[: rng.integers(2)]
+        ends += [rng.choice(island, 2, replace=False) for _ in range(rng.integers(len(island)))]
+    lines = [
+        {"from": str(a), "to": str(b), "reactance": rng.uniform(4e-4, 2e-3)}
+        | ({"shift": rng.uniform(-0.03, 0.03)} if rng.random() < 0.15 else {})
+        for a, b in (pair[:: rng.choice([1, -1])] for pair in ends)
+    ]
+    if rng.random() < 0.2:
+        lines[rng.integers(len(lines))]["reactance"] = -rng.uniform(2e-5, 1e-4)
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        lines.append(dict(zip(("from", "to"), map(str, rng.choice(names, 2, replace=False)), strict=True)))
+    data |= {
+        "areas": [{"name": name} for name in names],
+        "lines": [lines[k] for k in rng.permutation(len(lines))],
+    }
+    solution["flow"] = lawful_flows(data, rng.normal(0, 25, (len(data["hours"]), len(lines))))
+    for line, flow in zip(data["lines"], solution["flow"].T, strict=True):
+        line |= {"limit": abs(flow).max() + _margin(rng, 20)} if rng.random() < 0.75 else {}
+        line |= {"cost": 0.8} if rng.random() < 0.1 else {}
+
+
+def random_wider(seed, parts=None, periods=None, units=None, ramps=True, buses=None):
+    """The system's data, the options for eed.solve, and a feasible solution. ``buses`` goes with reactances."""
     rng = np.random.default_rng([seed, 14])
     parts = parts or [str(part) for part in rng.choice(PARTS, rng.integers(1, 4), replace=False)]
-    periods = periods or int(rng.integers(2, 5) if "reservoirs" in parts else rng.choice([1, 1, 2, 3]))
+    coupled = "reservoirs" in parts or "storage" in parts
+    periods = periods or int(rng.integers(2, 5) if coupled else rng.choice([1, 1, 2, 3]))
     hours, fleet = [float(rng.choice([1, 1, 0.5, 2])) for _ in range(periods)], []
     for _ in range(units or rng.integers(2, 5)):
         fleet.append(copy.deepcopy(fleet[-1]) if fleet and rng.random() < 0.25 else _unit(rng))
@@ -220,8 +358,10 @@ def random_wider(seed, parts=None, periods=None, units=None, ramps=True):
         unit.pop("ramp_up", None), unit.pop("ramp_down", None)
     data = {"format_version": 2, "units": fleet, "hours": hours}
     solution = {"schedule": np.array([_walk(unit, hours, (0.0, 1.0), rng) for unit in fleet]).T}
+    if "available" in parts:
+        _add_availability(data, solution, rng)
     if rng.random() < 0.25:
-        data["reserve"] = (plain.spare(data, solution["schedule"]) * rng.uniform(0.9, 1)).tolist()
+        data["reserve"] = (spare(data, solution["schedule"]) * rng.uniform(0.9, 1)).tolist()
     if "heat" in parts:
         drawn = [_chp(rng, periods) for _ in range(rng.integers(1, 3))]
         drawn += [copy.deepcopy(drawn[0])] * (rng.random() < 0.3)
@@ -234,8 +374,13 @@ def random_wider(seed, parts=None, periods=None, units=None, ramps=True):
         data["heat_demand"] = solution["heat"].sum(axis=1).tolist()
     if "reservoirs" in parts:
         _add_reservoirs(data, solution, rng)
-    plants, flow = [*fleet, *data.get("chp", []), *data.get("reservoirs", [])], np.zeros((periods, 0))
-    if "areas" in parts:
+    if "storage" in parts:
+        _add_storage(data, solution, rng)
+    plants, flow = _plants(data), np.zeros((periods, 0))
+    if "reactances" in parts:
+        _add_network(data, solution, buses, rng)
+        flow = solution["flow"]
+    elif "areas" in parts:
         names = ["A", "B", "C"][: rng.integers(2, 4)]
         for plant in plants:
             plant["area"] = str(rng.choice(names))
@@ -258,14 +403,22 @@ def random_wider(seed, parts=None, periods=None, units=None, ramps=True):
                 "B00": 0.3,
             }
         area["demand"] = _served(data, area, solution["schedule"], flow).tolist()
-        if min(area["demand"]) < 0:
-            return random_wider(seed + 10**6, parts, periods, units, ramps)
+    demands = np.array([area["demand"] for area in data.get("areas") or [data]])
+    if (demands if set(parts).isdisjoint(PLANNING) else demands.sum(axis=0) - 1e-6).min() < 0:
+        return random_wider(seed + 10**6, parts, periods, units, ramps, buses)
     options = {"objective": str(rng.choice(["cost", "cost", "cost", "emission", "ceed"]))}
     if options["objective"] == "ceed":
         options["penalty"] = rng.uniform(0.2, 3)
     if rng.random() < 0.2:
         options = {"objective": "cost", "emission_cap": judge(data, solution)[1] + rng.choice([0.01, 20])}
     return data, options, solution
+
+
+def random_planning(seed, **sizes):
+    """With one or more of the planning parts, and at times one of the others."""
+    rng = np.random.default_rng([seed, 15])
+    parts = [*rng.choice(PLANNING, rng.integers(1, 4), replace=False), *rng.choice(PARTS, rng.integers(2))]
+    return random_wider(seed, list(map(str, parts)), **sizes)
 
 
 def value_of(data, options, solution):
