@@ -19,6 +19,7 @@ from eedmodel.errors import InputError
 from eedmodel.oracle.violations import bound_excess, row_excess
 from heuristics.repair.added import AddedRepair
 from heuristics.repair.evaluation import OBJECTIVE, VIOLATION, score
+from heuristics.repair.islands import with_finite_flows
 from heuristics.repair.plan import Plan, make_plan, model_limits
 from heuristics.repair.slack import close_balance, slack_unit
 from heuristics.repair.sweep import repair_and_rank
@@ -66,11 +67,21 @@ class Problem:
         self._best: Floats | None = None
         self.shape = task.system.shape
         self._box = program.lower[task.layout.stated], program.upper[task.layout.stated]
+        if isinstance(self._added, WiderRepair):
+            self._box[0][self._added.derived] = self._box[1][self._added.derived] = 0.0
         self.lower, self.upper = self._box[0].copy(), self._box[1].copy()
         self.best_value = math.inf
         self.snaps = getattr(self._added, "snaps", bool(self._plan.spacing.any()))
         self.leader: Floats | None = None
         """The best-ranked schedule so far, feasible or not."""
+
+    def _narrowed(self) -> "Problem":
+        """For our own algorithms, before they start: the points lose the entries that follow from their others."""
+        if isinstance(self._added, WiderRepair):
+            self._added.narrow()
+            self._box = self._box[0][~self._added.derived], self._box[1][~self._added.derived]
+            self.lower, self.upper = self._box[0].copy(), self._box[1].copy()
+        return self
 
     @property
     def budget(self) -> float:
@@ -173,7 +184,9 @@ class Problem:
         if np.isnan(schedules).any():
             return -1, -1, math.inf
         schedules[:] = self.clip(schedules)
-        if self._added:
+        if isinstance(self._added, WiderRepair):
+            self._added.repair(schedules, self._mend, self._penalty is not None)
+        elif self._added:
             self._added.repair(schedules, self._mend)
         else:
             self._mend(self._data, self._plan, schedules)
@@ -229,8 +242,13 @@ def score_by_model(program: Program, points: Floats) -> tuple[Floats, Floats]:
 
 def bounded(task: CompiledTask) -> Program:
     """The program, with any bounds that it lacks taken from its rows."""
-    program, size = task.program, task.layout.size
-    if program.size > task.layout.outputs or np.isinf(program.upper - program.lower).any():
+    program, size, features = task.program, task.layout.size, task.system.features
+    program = with_finite_flows(task) if "reactances" in features else program
+    if (
+        program.size > task.layout.outputs
+        or "availability" in features
+        or np.isinf(program.upper - program.lower).any()
+    ):
         with suppress(NoOutputLeft):
             program = presolve(program)
     for j in np.flatnonzero(np.isinf(program.upper - program.lower)[:size]).tolist():

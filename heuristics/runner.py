@@ -55,9 +55,12 @@ def run_heuristic(
 ) -> Floats | None:
     """Run until the budget or the time is spent. Returns the best-ranked schedule, feasible or not."""
     bounded(task)  # a refusal should not wait for compiling
-    if not ready(exercise_kernels, search):
-        return None
-    if (task.system.reservoirs or task.system.lines) and not ready(wider.exercise_kernels, search):
+    needed = {
+        exercise_kernels: True,
+        wider.exercise_kernels: task.system.reservoirs or task.system.lines,
+        wider.exercise_planning_kernels: wider.PLANNING.intersection(task.system.features),
+    }
+    if not all(ready(exercise, search) for exercise, wanted in needed.items() if wanted):
         return None
     clock = search.clock
     if then_polish and math.isfinite(clock.remaining):

@@ -32,7 +32,7 @@ class Method:
         if self.own is not None:
             return self.own
         run = self.implementation().run
-        return lambda problem, rng: run(problem, settings, rng)
+        return lambda problem, rng: run(problem._narrowed(), settings, rng)
 
     def settings_class(self) -> Any:
         if self.own is not None:

@@ -18,7 +18,9 @@ from heuristics.settings import HeuristicSettings
 class Problem(problem.Problem):
     """A system as a box-bounded function to minimise. A point is a schedule, flattened period by period.
 
-    Any other tables follow it, each flattened likewise: heat, discharge, spill, volume and flow.
+    Any other tables follow it, each flattened likewise: heat, discharge, spill, volume, energy and flow. Energy,
+    and the flow on a line with a reactance, follow from the outputs. Their box is 0 to 0, and ``evaluate`` fills
+    them in.
 
     ``evaluations`` is a budget, past which ``evaluate`` raises ``eed.BudgetSpent``. ``seed`` makes the repair
     repeatable. ``settings`` may hold ``constraints`` and ``penalty_weight``.

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from baselines.engine.clock import Clock
-from baselines.engine.presolve import presolve
 from baselines.engine.search import ACCEPTED_VIOLATION, Search
-from baselines.local.ipopt import LocalSolver
 from eedmodel.algebra.forms import Floats
 from eedmodel.compiled.task import CompiledTask
 from eedmodel.oracle.violations import worst_violation
 from eedmodel.results.front import Candidate, efficient, pairs_of
 from heuristics.fronts.problem import PairProblem
-from heuristics.polish import polish
+from heuristics.polish import Polisher, polish
 from heuristics.problem import Problem
 from heuristics.runner import run_heuristic
 
@@ -45,7 +43,7 @@ def evolve(
     latest: list[Floats] = []
 
     def generations(problem: Problem, rng: np.random.Generator) -> None:
-        for population in algorithm(PairProblem(problem, task), settings, rng):
+        for population in algorithm(PairProblem(problem._narrowed(), task), settings, rng):
             latest[:] = problem._solutions(np.asarray(population))
 
     leader = run_heuristic(generations, task, search, budget, rng, settings, then_polish=False)
@@ -95,11 +93,9 @@ def polished(task: CompiledTask, front: list[Candidate], clock: Clock) -> list[C
     """Move each point to a local optimum of cost at its own emission, and the two ends to their own objective's."""
     points = [candidate.point for candidate in front]
     starts = [(task, 0), (task.minimising("emission"), -1)] if front else []
-    ends = [LocalSolver(presolve(own.program)).polish(points[index], clock) for own, index in starts]
+    ends = [Polisher(own, own.program).polish(points[index], clock) for own, index in starts]
     for index, candidate in enumerate(front):
         if clock.remaining:
-            better = LocalSolver(presolve(task.capped(candidate.emission).program)).polish(
-                candidate.point, clock
-            )
+            better = Polisher(task, task.capped(candidate.emission).program).polish(candidate.point, clock)
             points[index] = candidate.point if better is None else better
     return feasible_front(task, [*(end for end in ends if end is not None), *points])

@@ -21,11 +21,11 @@ def _beyond(excess: float, slack: float) -> float:
 
 
 @inlined
-def reserve_shortfall(data: TaskArrays, period: int, outputs: Floats) -> float:
+def reserve_shortfall(data: TaskArrays, period: int, outputs: Floats, ceiling: Floats) -> float:
     shortfall = data.reserve[period]
     if shortfall > -math.inf:
         for unit in range(len(outputs)):
-            shortfall -= min(data.p_max[unit] - outputs[unit], data.ramp_up[unit])
+            shortfall -= min(ceiling[unit] - outputs[unit], data.ramp_up[unit])
     return shortfall
 
 
@@ -53,7 +53,7 @@ def power_violation(data: TaskArrays, schedule: Floats) -> float:
     for period in range(len(schedule)):
         outputs, hours = schedule[period], data.hours[period]
         total += _beyond(abs(delivered(data, outputs) - data.demand[period]), MW_SLACK)
-        total += _beyond(reserve_shortfall(data, period, outputs), MW_SLACK)
+        total += _beyond(reserve_shortfall(data, period, outputs, data.p_max), MW_SLACK)
         for unit in range(len(outputs)):
             if not data.band_low[unit, 0] <= outputs[unit] <= data.band_high[unit, 0]:
                 total += _beyond(zone_depth(data, unit, outputs[unit]), MW_SLACK)

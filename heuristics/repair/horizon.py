@@ -61,7 +61,10 @@ def _move(
         plan.low[unit], plan.high[unit] = low, high
         if abs(shortfall) > BALANCED:
             shortfall = absorb(data, plan, period, outputs, unit, shortfall, 0.0)
-        if abs(shortfall) <= MW_SLACK and reserve_shortfall(data, period, outputs) <= MW_SLACK:
+        if (
+            abs(shortfall) <= MW_SLACK
+            and reserve_shortfall(data, period, outputs, plan.ceiling[period]) <= MW_SLACK
+        ):
             return True
         _copy(plan.saved, outputs)
         wanted = (output + outputs[unit]) / 2

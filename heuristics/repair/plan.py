@@ -38,6 +38,7 @@ class Plan(NamedTuple):
     limits: Limits
     lower: Floats  # [period, unit]: what can be reached
     upper: Floats  # [period, unit]
+    ceiling: Floats  # [period, unit]: up to where a unit holds reserve
     spacing: Floats  # [period, unit]: MW between valve points where outputs snap to them, else 0
     most_loss: Floats  # [period]
     least_loss: Floats  # [period]
@@ -124,6 +125,7 @@ def make_plan(data: TaskArrays, snap: bool, limits: Limits | None = None) -> Pla
         limits,
         lower,
         upper,
+        np.tile(data.p_max, (len(lower), 1)),
         spacing,
         most_loss,
         least_loss,

@@ -50,11 +50,11 @@ def _look_ahead(data: TaskArrays, plan: Plan, period: int, outputs: Floats, dire
 def _keep_reserve(data: TaskArrays, plan: Plan, period: int, outputs: Floats) -> bool:
     """Returns whether any output had to move."""
     for attempt in range(3):
-        missing = reserve_shortfall(data, period, outputs)
+        missing = reserve_shortfall(data, period, outputs, plan.ceiling[period])
         if missing <= BALANCED:
             return attempt > 0
         for unit in range(len(outputs)):
-            plan.knee[unit] = data.p_max[unit] - data.ramp_up[unit]
+            plan.knee[unit] = plan.ceiling[period, unit] - data.ramp_up[unit]
         pull_to_knees(data, plan, period, outputs, missing, 1.0)
     return True
 
@@ -81,7 +81,7 @@ def _sweep(data: TaskArrays, plan: Plan, schedule: Floats, direction: int, snap:
             # Those two narrow the window, but demand comes first.
             open_window(data, plan, schedule, period, direction > 0, direction < 0)
             shortfall = balance(data, plan, period, outputs, 0)
-            right = right and reserve_shortfall(data, period, outputs) <= 100 * BALANCED
+            right = right and reserve_shortfall(data, period, outputs, plan.ceiling[period]) <= 100 * BALANCED
         right = right and abs(shortfall) <= 100 * BALANCED
     return right
 

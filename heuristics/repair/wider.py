@@ -1,7 +1,8 @@
 """Repair around the kernel, for a system of format 2.
 
-Water, heat and flows come first. The kernel then balances each area, in which a reservoir is a unit that cannot move,
-and a chp unit one that can move within its region at its heat. What an area cannot take goes back to the flows.
+Water, heat, stores and tie lines come first. The kernel then balances each island, in which a reservoir or a store is a
+unit that cannot move, and a chp unit one that can move within its region at its heat. What an island cannot take goes
+back to the tie lines. With availability, stores or reactances, the least moves then meet what is still broken.
 """
 
 from dataclasses import replace
@@ -21,12 +22,18 @@ from eedmodel.system import Cost, Reservoir, System, Unit
 from eedmodel.system.system import Balanced
 from eedmodel.system.task import Task
 from heuristics.repair.added import Mend, Projection
+from heuristics.repair.availability import ceilings, ramp_in_time
 from heuristics.repair.heat import Regions, extreme_power, meet_heat
+from heuristics.repair.islands import Grid
+from heuristics.repair.linearised import Linearised
 from heuristics.repair.network import repair_flows
+from heuristics.repair.pivots import least_moves, make_tableau
 from heuristics.repair.plan import Plan, make_plan, own_limits
 from heuristics.repair.reservoirs import Rivers, make_rivers, repair_rivers
+from heuristics.repair.storage import Stores, keep_energy
 
 _ROUNDS = 4
+PLANNING = {"availability", "storage", "reactances"}
 
 
 def exercise_kernels() -> None:
@@ -39,6 +46,11 @@ def exercise_kernels() -> None:
     repair_flows(
         np.array([[0, 1]]), np.ones(1), np.zeros((1, 1)), np.zeros((1, 2, 2)), np.zeros((2, 2), np.int64)
     )
+
+
+def exercise_planning_kernels() -> None:
+    keep_energy(np.zeros(4), np.ones((2, 1)), np.zeros((3, 1, 1)), np.zeros((2, 1)))
+    least_moves(make_tableau(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.ones(1), 0))
 
 
 class _Area(NamedTuple):
@@ -54,11 +66,13 @@ class WiderRepair:
     def __init__(self, task: CompiledTask, program: Program, snap: bool, rng: np.random.Generator) -> None:
         system, layout = task.system, task.layout
         self._task, self._program, self._rng, self._stated = task, program, rng, layout.stated
-        self._lower, self._upper = layout.views(program.lower), layout.views(program.upper)
+        self._lower, self._upper = layout.views(program.lower.copy()), layout.views(program.upper.copy())
+        ramp_in_time(system, self._lower["schedule"], self._upper["schedule"])
         rows = _kept_rows(task)
         balances = [row for row in rows if row.label.kind == "balance"]
         balances.sort(key=lambda row: row.label.period or 0)
-        outputs = dict.fromkeys(range(layout.outputs), 0.0)
+        self._grid = Grid(task, program, balances)
+        balances, outputs = self._grid.balances, dict.fromkeys(range(layout.outputs), 0.0)
         self._demand = np.array([row.lower for row in balances])
         self._delivered = Functions([row.form for row in balances], program.size)
         self._imported = Functions(
@@ -68,12 +82,39 @@ class WiderRepair:
         self._regions = Regions(system) if system.chp else None
         self._extreme = cache(partial(extreme_power, task))
         self._rivers = make_rivers(system, int(rng.integers(2**62))) if system.reservoirs else None
-        self.areas = [self._area(k, area, snap) for k, area in enumerate(system.balanced) if area.columns]
-        position = {area.name: k for k, area in enumerate(system.areas)}
-        self._ends = np.array([(position[line.from_], position[line.to]) for line in system.lines])
+        self._stores = Stores(system) if system.storage else None
+        self._ceilings = ceilings(system)
+        self.areas = [self._area(k, area, snap) for k, area in enumerate(self._grid.islands) if area.columns]
+        numbers = layout.views(np.arange(program.size))
+        derived = np.append(self._grid.flows, numbers.get("energy", self._grid.flows[:0]))
+        self.derived = np.isin(self._stated, derived)
+        """Which entries of a point follow from its others."""
         added = set(range(layout.tabled, program.size)) - set(program.integers)
         touching = tuple(row for row in program.rows if not row.form.variables().isdisjoint(added))
         self._after = Projection(replace(program, rows=touching), sorted(added)) if touching else None
+        self._last = None if PLANNING.isdisjoint(system.features) else self._linearised(numbers)
+
+    def _linearised(self, numbers: dict[str, Integers]) -> Linearised:
+        """Power moves at one price, and tie lines and energy for little. Heat and water have been settled."""
+        program, layout = self._program, self._task.layout
+        weights, rows = np.zeros(program.size), self._grid.balances + self._grid.limits()
+        weights[layout.numbers(("schedule", "energy", "flow"))] = 0.01
+        weights[numbers["schedule"]], weights[self._grid.flows] = 1.0, 0.0
+        own = set(np.flatnonzero(weights).tolist()) | set(range(layout.tabled, program.size))
+        rows += [
+            row
+            for row in program.rows
+            if row.label.kind not in ("balance", "energy", HIDDEN)
+            and row.when is None
+            and row.defines is None
+            and row.form.variables() <= own
+        ]
+        rows += self._stores.rows(numbers["schedule"], numbers["energy"]) if self._stores else []
+        return Linearised(program, rows, weights, int(self._rng.integers(2**62)))
+
+    def narrow(self) -> None:
+        """From now on, points lack their derived entries."""
+        self._stated = self._task.layout.stated[~self.derived]
 
     def _area(self, number: int, area: Balanced, snap: bool) -> _Area:
         """As a system of format 1. Its costs only say where to snap."""
@@ -83,6 +124,8 @@ class WiderRepair:
             plant.model_copy(
                 update={
                     "area": None,
+                    "available": None,
+                    "must_take": False,
                     "fuels": (),
                     "cost": plant.cost.model_copy(update={"cubic": 0, "points": ()}),
                 }
@@ -95,7 +138,7 @@ class WiderRepair:
         data = to_arrays(
             Task(
                 System(
-                    demand=area.demand,
+                    demand=(0.0,) * len(area.demand),
                     hours=system.hours,
                     reserve=system.reserve,
                     units=tuple(units),
@@ -106,16 +149,18 @@ class WiderRepair:
         thermal = columns < len(system.units)
         data.emission_weight[:, thermal] = task.arrays.emission_weight[:, columns[thermal]]
         data = data._replace(cost_weight=task.cost_weight, emission_cap=task.arrays.emission_cap)
+        data.demand[:] = area.demand
         lower, upper = (
             np.ascontiguousarray(side["schedule"][:, columns]) for side in (self._lower, self._upper)
         )
         # The demand left open keeps the plan from assuming anything of it.
         served = np.tile([-np.inf, np.inf], (len(lower), 1))
         plan = make_plan(data, snap, own_limits(data)._replace(lower=lower, upper=upper, served=served))
-        plan.state[:] = self._rng.integers(2**62)
-        # What is no unit holds no reserve, and is too narrow to be chosen as the slack.
+        plan.state[:], plan.ceiling[:] = self._rng.integers(2**62), self._ceilings[:, columns]
+        # What is no unit holds no reserve. Like wind, it is too narrow to be chosen as the slack.
+        firm = [isinstance(p, Unit) and (not p.available or p.has_valve_points) for p in plants]
         data = data._replace(
-            ramp_up=np.where(thermal, data.ramp_up, 0.0), p_min=np.where(thermal, data.p_min, data.p_max)
+            ramp_up=np.where(thermal, data.ramp_up, 0.0), p_min=np.where(firm, data.p_min, data.p_max)
         )
         return _Area(number, columns, data, plan)
 
@@ -125,7 +170,15 @@ class WiderRepair:
 
     def solutions(self, points: Floats) -> Floats:
         """The program's points for a population."""
-        return self._program.completed(self._padded(points))
+        return self._program.completed(self._derive(self._padded(points)))
+
+    def _derive(self, full: Floats) -> Floats:
+        """In place."""
+        if self._stores:
+            tables = self._task.layout.views(full)
+            tables["energy"][:] = self._stores.energy(tables["schedule"])
+        self._grid.set_flows(full)
+        return full
 
     def _padded(self, points: Floats) -> Floats:
         full, whole = np.zeros((len(points), self._program.size)), list(self._program.integers)
@@ -133,8 +186,8 @@ class WiderRepair:
         full[:, whole] = np.rint(full[:, whole])
         return full
 
-    def repair(self, points: Floats, mend: Mend) -> None:
-        """In place. ``mend`` repairs the outputs of one area of one member."""
+    def repair(self, points: Floats, mend: Mend, penalised: bool) -> None:
+        """In place. ``mend`` repairs the outputs of one island of one member."""
         full = self._padded(points)
         tables = self._task.layout.views(full)
         # [least or most, member, period, plant]
@@ -147,14 +200,22 @@ class WiderRepair:
             meet_heat(tables["heat"], self._lower["heat"], self._upper["heat"], self._heat_demand, self._rng)
         if self._regions:
             self._make_room(self._regions, full, window)
+        free = window.copy()
+        if self._stores:
+            self._run_stores(self._stores, full, window)
         np.clip(tables["schedule"], *window, out=tables["schedule"])
         self._balance(full, window, mend)
+        if self._last and not penalised:
+            box = np.array([self._program.lower, self._program.upper])[:, None].repeat(len(full), axis=1)
+            self._task.layout.views(box)["schedule"][:] = free
+            self._last.apply(self._derive(full), *box)
         if self._after:
-            self._after.apply(full, np.zeros(full.shape, bool))
+            self._after.apply(self._derive(full), np.zeros(full.shape, bool))
+        self._derive(full)
         points[:] = np.where(np.isin(self._stated, self._program.integers), points, full[:, self._stated])
 
     def _short(self, supply: Functions, full: Floats, outputs: Floats | None = None) -> Floats:
-        """[member, period, area]: the demand less that supply, perhaps at other outputs."""
+        """[member, period, island]: the demand less that supply, perhaps at other outputs."""
         if outputs is not None:
             full = np.hstack([outputs.reshape(len(full), -1), full[:, outputs[0].size :]])
         return (self._demand - supply.values(full)).reshape(len(full), self._task.layout.periods, -1)
@@ -162,13 +223,13 @@ class WiderRepair:
     def _run_rivers(self, rivers: Rivers, full: Floats, window: Floats) -> None:
         """Set the reservoirs' windows. Where the other plants cannot make up the demand, the discharges move."""
         system, tables = self._task.system, self._task.layout.views(full)
-        names, count = ("discharge", "spill", "volume", "power"), len(system.reservoirs)
+        names, first = ("discharge", "spill", "volume", "power"), len(system.units) + len(system.chp)
         for left in reversed(range(2 * _ROUNDS)):
             water = np.array([tables.get(name, 0 * tables["volume"]) for name in names])
             repair_rivers(rivers, *water)
             for name, table in zip(names, water, strict=True):
                 tables.get(name, table)[:] = table
-            window[..., -count:] = water[-1]
+            window[..., first : first + len(system.reservoirs)] = water[-1]
             most, least = (self._short(self._delivered, full, side).sum(axis=2) for side in window)
             missing = np.clip(0.0, least, most)
             if not left or not (abs(missing) > 1e-7).any():
@@ -198,12 +259,22 @@ class WiderRepair:
                     power += share * stuck * (extreme["schedule"][:, chp] - power)
                     heat += share * stuck * (extreme["heat"] - heat)
 
+    def _run_stores(self, stores: Stores, full: Floats, window: Floats) -> None:
+        """Set the stores' windows, each to outputs that the other plants can balance."""
+        schedules = self._task.layout.views(full)["schedule"]
+        for k in range(-stores.count, 0):
+            low, high = window[..., k]
+            above, below = (self._short(self._delivered, full, side).sum(axis=2) for side in window)
+            least = np.clip(high + below, low, high)
+            window[..., k] = stores.repair(k, schedules[..., k], least, np.clip(low + above, least, high))
+
     def _balance(self, full: Floats, window: Floats, mend: Mend) -> None:
         system, tables = self._task.system, self._task.layout.views(full)
         schedules, members, missing = tables["schedule"], np.arange(len(full)), np.zeros(1)
-        shared = system.areas and (system.reserve or self._task.emission_cap is not None)
-        for turn in range(_ROUNDS if system.areas else 1):
-            if system.lines:
+        apart = len(self._grid.islands) > 1 if self._last else system.areas
+        shared = apart and (system.reserve or self._task.emission_cap is not None)
+        for turn in range(_ROUNDS if apart else 1):
+            if apart and system.lines:
                 self._send(full, window, missing)
             served, shares = (
                 self._short(self._imported, full),
@@ -211,7 +282,10 @@ class WiderRepair:
             )
             for number, columns, data, plan in self.areas:
                 outputs, (low, high) = np.ascontiguousarray(schedules[..., columns]), window[..., columns]
+                net = served[..., number] - (low + high).sum(axis=-1) / 2
                 for k in members.tolist():
+                    if self._last:  # it tells the kernel whether the units must go up or down
+                        data.demand[:] = net[k]
                     plan.lower[:], plan.upper[:] = low[k], high[k]
                     plan.limits.served[:] = served[k, :, number, None]
                     if shares:
@@ -229,18 +303,20 @@ class WiderRepair:
         least = np.where(missing > 0, missing, np.where(missing < 0, np.minimum(least, missing), least))
         most = np.where(missing < 0, missing, np.maximum(most, least))
         table = self._task.layout.views(full)["flow"]
-        flows, paths = table.reshape(-1, len(self._ends)).copy(), np.zeros((2, least.shape[2]), np.int64)
+        flows, paths = table.reshape(-1, len(self._grid.ends)).copy(), np.zeros((2, least.shape[2]), np.int64)
         limits = np.minimum(-self._lower["flow"], self._upper["flow"]).min(axis=0)
-        repair_flows(self._ends, limits, flows, np.stack([least, most], -1).reshape(len(flows), -1, 2), paths)
+        repair_flows(
+            self._grid.ends, limits, flows, np.stack([least, most], -1).reshape(len(flows), -1, 2), paths
+        )
         table[:] = flows.reshape(table.shape)
 
     def _shares(self, schedules: Floats, turn: int) -> tuple[Floats, Floats]:
         """For each area and member: the reserve to hold, and a cap. In turn, each area makes up for what is missing."""
-        whole, count = self._task.arrays, len(self._task.system.areas)
+        whole, count = self._task.arrays, len(self._grid.islands)
         spare, emitted = np.zeros((count, *schedules.shape[:2])), np.zeros((count, len(schedules)))
-        for number, columns, data, _ in self.areas:
+        for number, columns, data, plan in self.areas:
             outputs, curves = schedules[..., columns], data.emission.T
-            spare[number] = np.minimum(data.p_max - outputs, data.ramp_up).sum(axis=-1)
+            spare[number] = np.minimum(plan.ceiling - outputs, data.ramp_up).sum(axis=-1)
             rates = np.polynomial.polynomial.polyval(outputs, curves[:AMPLITUDE], tensor=False)
             emitted[number] = (rates + curves[AMPLITUDE] * np.exp(curves[RATE] * outputs)).sum(
                 axis=-1
