@@ -8,14 +8,17 @@ import numpy as np
 from baselines.engine import warmup
 from baselines.engine.scope import fastest, obstacles
 from baselines.engine.search import Search
-from baselines.local import merit_order, multistart
+from baselines.local import convex, merit_order, multistart
 from baselines.local.convex_bound import has_waves
+from baselines.local.ipopt import LARGE
 from baselines.milp import method as milp
 from baselines.scip.rival import race
+from baselines.windows.method import Windows
 from eedmodel.compiled.task import CompiledTask
 
 # The most variables at which SCIP runs beside a compiled method, and beside the MILP.
 _SMALL, _LARGE = 30, 2000
+_WEEK = 168
 _REASONS = {
     "branch-and-bound": "nothing couples one period to another",
     "branch-and-price": "only water or an emission cap couples the periods",
@@ -44,14 +47,26 @@ def prove(task: CompiledTask, search: Search, rng: np.random.Generator) -> str:
         search.begin("scip")
         _scip(search)
         return _chosen(search, "scip", f"{beyond}, which is beyond our own methods")
-    if smooth:
+    method, priced = fastest(task), None
+    long = program.is_packed and method not in ("branch-and-bound", "multi-price")
+    if long or (program.size >= LARGE and (smooth or not (method or has_waves(program)))):
+        search.begin("convex")
+        if (relaxed := convex.relax(search)) is None or search.finished:
+            return _chosen(search, "convex", "the problem is large, so its convex relaxation came first")
+        if not task.customised:
+            search.begin("windows")
+            (windows := Windows(task, search, relaxed)).mend()
+            if long and not (method or _suits_period_prices(task)):
+                windows.close()
+            if search.finished:
+                return _chosen(search, "windows", "the convex relaxation was not exact in some periods")
+    if smooth and not long:
         search.begin("ipopt")
         multistart.run(task, search, multistart.Settings(starts=1), rng)
         if search.finished:
             return _chosen(
                 search, "ipopt", "there are no valve points or zones, so convexity can give the proof"
             )
-    method, priced = fastest(task), None
     if method is None:
         reason = f"the compiled methods do not cover this system, as {' and '.join(_obstacles(task))}"
         if _suits_period_prices(task) and (compiled := _compiled("period-prices", task, search, rng)):
@@ -81,7 +96,7 @@ def prove(task: CompiledTask, search: Search, rng: np.random.Generator) -> str:
 
 def _suits_period_prices(task: CompiledTask) -> bool:
     """The MILP alone is quicker on a small system, and on a cascade without valve points."""
-    wide = task.system.is_wide and task.layout.outputs > _SMALL
+    wide = task.system.is_wide and task.layout.outputs > _SMALL and task.layout.periods <= _WEEK
     return (
         wide
         and (has_waves(task.program) or not task.system.reservoirs)

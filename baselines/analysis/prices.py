@@ -17,7 +17,7 @@ from baselines.engine.linear_program import BadlyScaled, LinearProgram
 from baselines.engine.presolve import NoOutputLeft, nearest_bands, presolve
 from baselines.local.smooth import Smooth
 from eedmodel.algebra.forms import Floats
-from eedmodel.algebra.program import Label, Row
+from eedmodel.algebra.program import Label, Program, Row
 from eedmodel.compiled.balances import balances, stated_per_megawatt
 from eedmodel.compiled.task import CompiledTask
 
@@ -27,9 +27,15 @@ _BINDING = 2e-5
 _CHARGES = (1e-8, 1e-6, 1e-4)
 
 
-def marginal_prices(task: CompiledTask, point: Floats, seconds: float = 3.0) -> dict[str, Any]:
-    """A result's price fields. A price is None where no more can be served, or the point is not a local optimum."""
-    system, found = task.system, _prices(task, point, seconds)
+def marginal_prices(
+    task: CompiledTask, point: Floats, seconds: float = 3.0, multipliers: tuple[Program, Floats] | None = None
+) -> dict[str, Any]:
+    """A result's price fields. A price is None where no more can be served, or the point is not a local optimum.
+
+    Where there are ``multipliers``, the problem is too large for a linear program per price, and they stand in.
+    """
+    system, usable = task.system, multipliers and not task.customised
+    found = _from_multipliers(task, *multipliers) if multipliers and usable else _prices(task, point, seconds)
     periods = range(1, len(system.demand) + 1)
     fields: dict[str, Any] = {"prices": [found.get(Label("balance", None, t)) for t in periods]}
     if system.heat_demand:
@@ -38,15 +44,22 @@ def marginal_prices(task: CompiledTask, point: Floats, seconds: float = 3.0) -> 
         fields["area_prices"] = [
             [found.get(Label("balance", a.name, t)) for a in system.areas] for t in periods
         ]
-        demands = zip(*(area.demand for area in system.areas), strict=True)
-        fields["prices"] = list(map(_mean, fields["area_prices"], demands))
+        # An area that only feeds power in is no customer.
+        weights = np.maximum([area.demand for area in system.areas], 0).T
+        weights[~weights.any(axis=1)] = 1
+        means = np.average(np.where(weights > 0, np.array(fields["area_prices"], dtype=float), 0), 1, weights)
+        fields["prices"] = [None if math.isnan(mean) else mean for mean in means.tolist()]
     return fields
 
 
-def _mean(prices: list[float | None], demands: tuple[float, ...]) -> float | None:
-    weights = np.array(demands) if any(demands) else np.ones(len(demands))
-    mean = np.average(np.array(prices, dtype=float)[weights > 0], weights=weights[weights > 0])
-    return None if np.isnan(mean) else float(mean)
+def _from_multipliers(task: CompiledTask, program: Program, multipliers: Floats) -> dict[Label, float]:
+    rows = program.packed_rows
+    has_supply = np.bincount(rows.forms.linear.owner, minlength=len(rows)) > 0
+    own = np.flatnonzero(
+        program.each_row(lambda row: row.label.kind in ("balance", "heat_balance")) & has_supply
+    )
+    prices = 0.0 - multipliers[own] / np.array(task.system.period_hours)[rows.period[own] - 1]
+    return dict(zip(program.labels(own), prices.tolist(), strict=True))
 
 
 def _demands(task: CompiledTask) -> Iterator[tuple[Label, list[tuple[Row, float]]]]:
@@ -87,9 +100,9 @@ def _prices(task: CompiledTask, point: Floats, seconds: float) -> dict[Label, fl
     else:
         return prices
     clock = Clock(seconds)
-    position = {id(row): index for index, row in enumerate(program.rows)}
+    position = {row.label: index for index, row in enumerate(program.rows)}
     for label, own in _demands(task):
-        shifts = {position[id(row)]: shift for row, shift in own if shift and id(row) in position}
+        shifts = {position[row.label]: shift for row, shift in own if shift and row.label in position}
         if not shifts or not clock.remaining:
             continue
         shifted = [(*binding[k], shift * smooth.row_scale[k]) for k, shift in shifts.items() if k in binding]

@@ -47,44 +47,47 @@ def intersect(first: Iterable[Band], second: Iterable[Band]) -> tuple[Band, ...]
 
 def presolve(program: Program) -> Program:
     """Turn rows on one variable into bounds, give each variable at most one choice, and fill in missing bounds."""
-    allowed = [
-        intersect([box], [box]) for box in zip(program.lower.tolist(), program.upper.tolist(), strict=True)
-    ]
-    rows = []
-    for row in program.rows:
-        slopes = list(row.form.linear.items()) if len(row.form.linear) == 1 and row.form.is_affine else []
-        # A lone unit's balance stays a row, because prices are read from it.
-        if (
-            slopes
-            and slopes[0][1]
-            and row.label.kind not in ("balance", "heat_balance")
-            and row.when is None
-            and row.defines is None
-        ):
-            variable, slope = slopes[0]
-            ends = [(side - row.form.constant) / slope for side in (row.lower, row.upper)]
-            allowed[variable] = intersect(allowed[variable], [(ends[slope < 0], ends[slope > 0])])
-        else:
-            rows.append(row)
-    for choice in program.choices:
-        allowed[choice.variable] = intersect(allowed[choice.variable], choice.bands)
-    for j in program.integers:
-        whole = [
-            (float(np.ceil(low - TOUCHING)), float(np.floor(high + TOUCHING))) for low, high in allowed[j]
-        ]
-        allowed[j] = intersect(whole, [(-np.inf, np.inf)])
-    for variable, bands in enumerate(allowed):
-        if not bands:
-            raise NoOutputLeft(variable)
-    lower, upper = np.array([bands[0][0] for bands in allowed]), np.array([bands[-1][1] for bands in allowed])
+    forms, lower, upper = program.row_functions.packed, program.lower.copy(), program.upper.copy()
+    owner, column, slope = forms.linear
+    # A lone unit's balance stays a row, because prices are read from it.
+    single = program.each_row(
+        lambda row: (
+            row.label.kind not in ("balance", "heat_balance") and row.when is None and row.defines is None
+        )
+    ).astype(bool)
+    single &= forms.is_affine & (np.bincount(owner, minlength=len(forms)) == 1)
+    single[owner[slope == 0]] = False
+    if single.any():
+        owner, column, slope = (field[single[owner]] for field in forms.linear)
+        ends = (
+            np.array([program.row_lower[owner], program.row_upper[owner]]) - forms.constant[owner]
+        ) / slope
+        low, high = np.where(slope < 0, ends[::-1], ends)
+        np.maximum.at(lower, column, low)
+        np.minimum.at(upper, column, high)
+    if whole := list(program.integers):
+        lower[whole], upper[whole] = np.ceil(lower[whole] - TOUCHING), np.floor(upper[whole] + TOUCHING)
+    empty, lower = lower > upper + TOUCHING, np.minimum(lower, upper)
+    allowed: dict[int, tuple[Band, ...]] = {}
+    for j, bands, _ in program.choices:
+        allowed[j] = intersect(allowed.get(j, [(float(lower[j]), float(upper[j]))]), bands)
+    for j in allowed.keys() & whole:
+        cut = [(float(np.ceil(low - TOUCHING)), float(np.floor(high + TOUCHING))) for low, high in allowed[j]]
+        allowed[j] = intersect(cut, [(-np.inf, np.inf)])
+    for j, bands in allowed.items():
+        empty[j] |= not bands
+        lower[j], upper[j] = (bands[0][0], bands[-1][1]) if bands else (0, 0)
+    if empty.any():
+        raise NoOutputLeft(int(empty.argmax()))
+    kept = np.flatnonzero(~single)
     if np.isinf(upper - lower).any():
-        _imply_bounds(rows, lower, upper)
+        _imply_bounds(list(program.keeping(kept).rows), lower, upper)
     choices = [
         Choice(j, intersect(bands, [(lower[j], upper[j])]) or bands, Label("zone"))
-        for j, bands in enumerate(allowed)
+        for j, bands in sorted(allowed.items())
         if len(bands) > 1
     ]
-    return replace(program, lower=lower, upper=upper, rows=tuple(rows), choices=tuple(choices))
+    return program.keeping(kept, lower=lower, upper=upper, choices=tuple(choices))
 
 
 def _imply_bounds(rows: list[Row], lower: Floats, upper: Floats) -> None:

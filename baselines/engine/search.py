@@ -73,6 +73,8 @@ class Search(Incumbent):
         self.notes: list[str] = []
         self.history: list[Progress] = []
         self.stage = ""
+        self.multipliers: tuple[Program, Floats] | None = None
+        """Of the rows of a presolved program, where they are known to hold at the best point."""
         self._expected = math.inf
 
     def offer(self, point: Floats | None) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from baselines.engine.clock import Clock
 from baselines.engine.presolve import NoOutputLeft, nearest_bands, presolve
 from baselines.engine.search import ACCEPTED_VIOLATION, Incumbent
+from baselines.local import quadratic
 from baselines.local.smooth import Smooth
 from eedmodel.algebra.forms import Floats
 from eedmodel.algebra.program import Program
@@ -44,6 +45,8 @@ _WARM = {
 # MUMPS puts off each small pivot. Along one row of thousands of linear units, that makes a dense matrix of them all,
 # and a single factorisation, which nothing can stop, takes minutes.
 _LONG_ROW, _NO_PIVOTING = 500, {"mumps_pivtol": 0.0, "mumps_pivtolmax": 0.0}
+# From this many variables on, a convex quadratic program goes to Clarabel.
+LARGE = 400
 # Ipopt's linear solver is not safe on two threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -55,18 +58,25 @@ class LocalSolution(NamedTuple):
     extended: Floats
     multipliers: Floats
     """For the rows of the smooth program; positive where an upper side binds."""
+    diverged: bool = False
+    """Whether they are a ray, which suggests that no point is feasible."""
 
 
 class LocalSolver:
     """Solves one presolved program from many starts."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, tick: Callable[[], None] = lambda: None) -> None:
+        self.program, self._tick = program, tick
         self.iterations = 0
 
     @cached_property
     def smooth(self) -> Smooth:
         return Smooth(self.program)
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether Clarabel takes it."""
+        return self.program.size >= LARGE and quadratic.is_convex_quadratic(self.smooth.functions)
 
     def solve(
         self, start: Floats, box: tuple[Floats, Floats], clock: Clock, warm: bool = True, hold: bool = False
@@ -80,15 +90,23 @@ class LocalSolver:
         extended = smooth.extend(start)
         if np.array_equal(*box) or not clock.remaining:
             return LocalSolution(start, extended, np.zeros(len(smooth.row_lower)))
-        callbacks = _Callbacks(smooth, clock)
+        sides = np.array([smooth.row_lower, smooth.row_upper_at(start, hold)])
+        if self.is_quadratic:
+            extended, multipliers, diverged, iterations = quadratic.minimise(
+                smooth.functions, np.array([lower, upper]), sides, clock, self._tick
+            )
+            self.iterations += iterations
+            return LocalSolution(
+                np.clip(np.nan_to_num(extended[: len(start)]), *box), extended, multipliers, diverged
+            )
+        callbacks = _Callbacks(smooth, clock, self._tick)
         problem = Problem(
             smooth.size,
             len(smooth.row_lower),
             callbacks,
             lower,
             upper,
-            smooth.row_lower,
-            smooth.row_upper_at(start, hold),
+            *sides,
         )
         # Tolerances are absolute, so an objective in tons must be brought to the size of one in dollars.
         steepest = np.fmax.reduce(np.abs(callbacks.gradient(extended)))
@@ -147,8 +165,8 @@ def _keeping_errors(callback: Callable[..., Any]) -> Callable[..., Any]:
 class _Callbacks:
     """What Ipopt calls. The objective is the last of the smooth program's functions."""
 
-    def __init__(self, smooth: Smooth, clock: Clock) -> None:
-        self._functions, self._clock = smooth.functions, clock
+    def __init__(self, smooth: Smooth, clock: Clock, tick: Callable[[], None]) -> None:
+        self._functions, self._clock, self._tick = smooth.functions, clock, tick
         self._pattern = pattern = smooth.functions.jacobian_pattern
         self._split = int(np.searchsorted(pattern.rows, smooth.functions.size - 1))
         # Ipopt refuses rows without any derivative, so they get one zero.
@@ -202,4 +220,5 @@ class _Callbacks:
     @_keeping_errors
     def intermediate(self, _mode: int, iteration: int, *_: float) -> bool:
         self.iterations = iteration
+        self._tick()
         return self._clock.remaining > 0 and not self.error

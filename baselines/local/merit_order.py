@@ -4,7 +4,9 @@ import numpy as np
 
 from baselines.engine.scope import obstacles
 from baselines.engine.search import Search
-from eedmodel.algebra.forms import Floats, Integers
+from baselines.local.convex_bound import without_waves
+from eedmodel.algebra.forms import Floats, Integers, Shape
+from eedmodel.algebra.functions import Functions
 from eedmodel.compiled.arrays import LINEAR, QUADRATIC
 from eedmodel.compiled.task import CompiledTask
 
@@ -14,7 +16,8 @@ def solve(task: CompiledTask, search: Search) -> None:
 
     The other constraints can only raise the optimum, so the bound holds with them too.
     """
-    if task.program.objective.terms or obstacles("merit order", task):
+    ripple = {Shape.RIPPLE} if task.program.is_packed else set()  # over a year, a first bound is worth having
+    if task.program.objective_function.shapes - ripple or obstacles("merit order", task):
         return
     data = task.arrays
     linear, square = (
@@ -54,4 +57,5 @@ def solve(task: CompiledTask, search: Search) -> None:
     prices = cheap + share * (dear - cheap)
     best, worth = respond(prices, share), data.hours * prices
     rounding = 1e-14 * np.abs(worth) @ np.abs(best).sum(axis=1)
-    search.raise_bound(task.program.value(best.ravel()) + worth @ (data.demand - best.sum(axis=1)) - rounding)
+    smooth = Functions(without_waves(task.program.objective_function.packed)[0], best.size)
+    search.raise_bound(smooth.values(best.ravel())[0] + worth @ (data.demand - best.sum(axis=1)) - rounding)

@@ -79,6 +79,16 @@ METHODS = {
             "A bound and schedules for cascades, and format 2 with ramps or a cap",
             seeded=True,
         ),
+        _proving(
+            "convex",
+            "local.convex",
+            "The convex relaxation in one piece, on Clarabel or Ipopt; for networks and years",
+        ),
+        _proving(
+            "windows",
+            "windows.method",
+            "The convex relaxation, then the MILP on the stretches where it is not exact",
+        ),
         _proving("milp", "milp.method", "Adaptive piecewise MILP on HiGHS, with added rows and variables"),
         _proving("scip", "scip.method", "SCIP's spatial branch and bound, for any model"),
         Method(

@@ -212,7 +212,13 @@ class _Run:
     def _prices(self, point: Floats) -> dict[str, Any]:
         clock = self.search.clock
         # Half of the grace, so that the periods priced by then are returned.
-        work = partial(marginal_prices, self.task, point, min(3.0, clock.remaining + _RESULT_GRACE / 2))
+        work = partial(
+            marginal_prices,
+            self.task,
+            point,
+            min(3.0, clock.remaining + _RESULT_GRACE / 2),
+            self.search.multipliers,
+        )
         try:
             return _in_time(clock, self.task, work, _RESULT_GRACE)
         except Overdue:

@@ -9,13 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from eedmodel.algebra.forms import Floats, Form, Integers
+from eedmodel.algebra.packed import pack, runs_of, sum_by
 from eedmodel.algebra.shapes import Shape, shape_curvature, shape_slope, shape_value
-
-
-def _columns(records: Sequence[tuple[float, ...]], indices: int) -> tuple[Integers, Floats]:
-    """Records of some indices and a value, as an index matrix (a row per field) and a value vector."""
-    table = np.array(records, dtype=float).reshape(-1, indices + 1).T
-    return table[:indices].astype(np.int64), table[indices].copy()
 
 
 class Pattern:
@@ -26,14 +21,7 @@ class Pattern:
         self.rows, self.columns = keys // width, keys % width
 
     def gather(self, contributions: Floats) -> Floats:
-        return _sum_by(self._slot, contributions, len(self.rows))
-
-
-def _sum_by(index: Integers, values: Floats, size: int) -> Floats:
-    if values.ndim == 2:
-        places = index + size * np.arange(len(values))[:, None]
-        return _sum_by(places.ravel(), values.ravel(), size * len(values)).reshape(len(values), size)
-    return np.bincount(index, values, size).astype(float, copy=False)
+        return sum_by(self._slot, contributions, len(self.rows))
 
 
 class Functions:
@@ -41,39 +29,23 @@ class Functions:
 
     def __init__(self, forms: Sequence[Form], width: int) -> None:
         self.forms, self.size, self.width = forms, len(forms), width
-        self._constant = np.array([form.constant for form in forms], dtype=float)
-        (self._linear_row, self._linear_column), self._linear = _columns(
-            [(row, j, value) for row, form in enumerate(forms) for j, value in form.linear.items()], 2
-        )
-        (self._quadratic_row, self._first, self._second), self._quadratic = _columns(
-            [
-                (row, i, j, value)
-                for row, form in enumerate(forms)
-                for (i, j), value in form.quadratic.items()
-            ],
-            3,
-        )
-        self.terms = [term for form in forms for term in form.terms]
-        self.term_row = np.repeat(np.arange(self.size), [len(form.terms) for form in forms]).astype(np.int64)
-        self._weight = np.array([term.weight for term in self.terms], dtype=float)
-        self._exponent = np.array([term.exponent for term in self.terms], dtype=float)
-        self._offset = np.array([term.offset for term in self.terms], dtype=float)
-        (self._slope_term, self._slope_column), self._slope = _columns(
-            [(number, j, slope) for number, term in enumerate(self.terms) for j, slope in term.slopes], 2
-        )
-        shapes = np.array([term.shape for term in self.terms], dtype=np.int64)
-        self._by_shape = [
-            (shape, np.flatnonzero(shapes == shape)) for shape in {term.shape for term in self.terms}
-        ]
+        self.packed = packed = pack(forms)
+        self._constant = packed.constant
+        self._linear_row, self._linear_column, self._linear = packed.linear
+        self._quadratic_row, self._first, self._second, self._quadratic = packed.quadratic
+        self.term_row, shapes, self._offset, self._exponent, self._weight = packed.terms
+        self._slope_term, self._slope_column, self._slope = packed.slopes
+        self.shapes = set(map(Shape, np.flatnonzero(np.bincount(shapes)).tolist()))
+        self._by_shape = [(shape, np.flatnonzero(shapes == shape)) for shape in self.shapes]
 
     def arguments(self, point: Floats) -> Floats:
         """The argument of each term."""
-        return self._offset + _sum_by(
-            self._slope_term, self._slope * point.take(self._slope_column, -1), len(self.terms)
+        return self._offset + sum_by(
+            self._slope_term, self._slope * point.take(self._slope_column, -1), len(self.term_row)
         )
 
     def _of_terms(self, function: Callable[[Shape, Floats, Floats], Floats], point: Floats) -> Floats:
-        if not self.terms:
+        if not self.shapes:
             return point[..., :0]
         values = self.arguments(point)
         if len(self._by_shape) == 1:
@@ -83,21 +55,19 @@ class Functions:
         return self._weight * values
 
     def values(self, point: Floats) -> Floats:
-        total = self._constant + _sum_by(
+        total = self._constant + sum_by(
             self._linear_row, self._linear * point.take(self._linear_column, -1), self.size
         )
         if len(self._quadratic):
             products = self._quadratic * point.take(self._first, -1) * point.take(self._second, -1)
-            total += _sum_by(self._quadratic_row, products, self.size)
-        if self.terms:
-            total += _sum_by(self.term_row, self._of_terms(shape_value, point), self.size)
+            total += sum_by(self._quadratic_row, products, self.size)
+        if self.shapes:
+            total += sum_by(self.term_row, self._of_terms(shape_value, point), self.size)
         return total
 
     @cached_property
     def jacobian_pattern(self) -> Pattern:
-        rows = [self._linear_row, self._quadratic_row, self._quadratic_row, self.term_row[self._slope_term]]
-        columns = [self._linear_column, self._first, self._second, self._slope_column]
-        return Pattern(np.concatenate(rows), np.concatenate(columns), self.width)
+        return Pattern(*self.packed.incidence(), self.width)
 
     def jacobian(self, point: Floats) -> Floats:
         """The first derivatives, at the positions of ``jacobian_pattern``."""
@@ -112,26 +82,22 @@ class Functions:
     def gradient(self, point: Floats, weights: Floats) -> Floats:
         """The gradient of Σ weights · forms."""
         pattern = self.jacobian_pattern
-        return _sum_by(pattern.columns, weights[pattern.rows] * self.jacobian(point), self.width)
+        return sum_by(pattern.columns, weights[pattern.rows] * self.jacobian(point), self.width)
 
     def sensitivity(self, point: Floats, errors: Floats) -> Floats:
         """Σ |slope| · error over the variables, for each form. At a kink the steeper side counts."""
         pattern = self.jacobian_pattern
         slopes = np.maximum(np.abs(self.jacobian(point - 1e-9)), np.abs(self.jacobian(point + 1e-9)))
-        return _sum_by(pattern.rows, slopes * errors[pattern.columns], self.size)
+        return sum_by(pattern.rows, slopes * errors[pattern.columns], self.size)
 
     @cached_property
-    def _term_pairs(self) -> tuple[Integers, Floats]:
-        return _columns(
-            [
-                (number, i, j, left * right)
-                for number, term in enumerate(self.terms)
-                for i, left in term.slopes
-                for j, right in term.slopes
-                if i >= j
-            ],
-            3,
-        )
+    def _term_pairs(self) -> tuple[tuple[Integers, Integers, Integers], Floats]:
+        """A term and two of its variables, and the product of their slopes."""
+        right, left = runs_of(self._slope_term, self._slope_term)
+        lower = self._slope_column[left] >= self._slope_column[right]
+        left, right = left[lower], right[lower]
+        places = self._slope_term[left], self._slope_column[left], self._slope_column[right]
+        return places, self._slope[left] * self._slope[right]
 
     @cached_property
     def hessian_pattern(self) -> Pattern:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eedmodel.algebra.forms import Floats, Form
 from eedmodel.algebra.functions import Functions
+from eedmodel.algebra.packed import Packed, pack, stacked
 from eedmodel.algebra.shapes import Band, Integers, Shape
 
 MW_TOLERANCE = 1e-6
@@ -49,6 +50,67 @@ class Row(NamedTuple):
         return ends[ratio < 0], ends[ratio > 0]
 
 
+@dataclass(frozen=True, eq=False)
+class PackedRows(Sequence[Row]):
+    """Rows without ``when`` or ``defines``. Each has the label and tolerance of a sample, in a period of its own."""
+
+    forms: Packed
+    lower: Floats
+    upper: Floats
+    samples: Sequence[Row]
+    sample: Integers
+    period: Integers
+    """From 1; 0 for none."""
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def __getitem__(self, index: Any) -> Any:
+        if "_rows" in vars(self) or isinstance(index, slice):
+            return self._rows[index]
+        return self.take(np.array([range(len(self))[index]]))._rows[0]
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self._rows)
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        numbers = (field.tolist() for field in (self.lower, self.upper, self.sample, self.period))
+        return [
+            Row(form, lower, upper, self.label(k, period), *self.samples[k][4:])
+            for form, lower, upper, k, period in zip(self.forms, *numbers, strict=True)
+        ]
+
+    def label(self, sample: int, period: int) -> Label:
+        kind, unit, _, name = self.samples[sample].label
+        return Label(kind, unit, period or None, name)
+
+    def take(self, numbers: Integers) -> PackedRows:
+        arrays = {key: getattr(self, key)[numbers] for key in ("lower", "upper", "sample", "period")}
+        return replace(self, forms=self.forms.take(numbers), **arrays)
+
+    def followed_by(self, rows: Sequence[Row]) -> PackedRows:
+        more = pack_rows(rows)
+        return PackedRows(
+            stacked([self.forms, more.forms]),
+            np.append(self.lower, more.lower),
+            np.append(self.upper, more.upper),
+            [*self.samples, *more.samples],
+            np.append(self.sample, more.sample + len(self.samples)),
+            np.append(self.period, more.period),
+        )
+
+
+def pack_rows(rows: Sequence[Row]) -> PackedRows:
+    if isinstance(rows, PackedRows):
+        return rows
+    lower, upper, period = (
+        np.reshape([(r.lower, r.upper, r.label.period or 0) for r in rows], (-1, 3)).T * 1.0
+    )
+    forms = pack([row.form for row in rows])
+    return PackedRows(forms, lower.copy(), upper.copy(), rows, np.arange(len(rows)), period.astype(np.int64))
+
+
 class Choice(NamedTuple):
     """A disjunction: the variable lies in one of the closed bands."""
 
@@ -78,7 +140,7 @@ class Program:
     lower: Floats
     upper: Floats
     objective: Form
-    rows: tuple[Row, ...]
+    rows: Sequence[Row]
     choices: tuple[Choice, ...] = ()
     integers: tuple[int, ...] = ()
     sets: tuple[Sos, ...] = ()
@@ -89,25 +151,55 @@ class Program:
     def size(self) -> int:
         return len(self.lower)
 
+    @property
+    def is_packed(self) -> bool:
+        """Whether its rows are held as arrays, so that going through them one by one is slow."""
+        return isinstance(self.rows, PackedRows)
+
+    @cached_property
+    def packed_rows(self) -> PackedRows:
+        return pack_rows(self.rows)
+
     @cached_property
     def row_functions(self) -> Functions:
-        return Functions([row.form for row in self.rows], self.size)
+        return Functions(self.packed_rows.forms, self.size)
 
     @cached_property
     def objective_function(self) -> Functions:
         return Functions([self.objective], self.size)
 
-    @cached_property
+    @property
     def row_lower(self) -> Floats:
-        return np.array([row.lower for row in self.rows], dtype=float)
+        return self.packed_rows.lower
 
-    @cached_property
+    @property
     def row_upper(self) -> Floats:
-        return np.array([row.upper for row in self.rows], dtype=float)
+        return self.packed_rows.upper
+
+    def each_row(self, fact: Callable[[Row], Any]) -> np.ndarray:
+        """A fact of each row that does not depend on its form, its sides or its period."""
+        return np.array(list(map(fact, self.packed_rows.samples)))[self.packed_rows.sample]
 
     @cached_property
     def row_tolerance(self) -> Floats:
-        return np.array([row.tolerance for row in self.rows], dtype=float)
+        return self.each_row(lambda row: row.tolerance).astype(float)
+
+    def labels(self, numbers: Integers) -> list[Label]:
+        rows = self.packed_rows
+        return list(map(rows.label, rows.sample[numbers].tolist(), rows.period[numbers].tolist()))
+
+    def keeping(self, numbers: Integers, **changes: Any) -> Program:
+        """With only these rows, and any other ``changes``."""
+        taken = self.packed_rows.take(numbers) if len(numbers) < len(self.rows) else self.packed_rows
+        rows = taken if self.is_packed else tuple(self.rows[k] for k in numbers.tolist())
+        kept = replace(self, rows=rows, **changes)
+        vars(kept)["packed_rows"] = taken
+        return kept
+
+    def adding(self, rows: Sequence[Row]) -> Program:
+        return replace(
+            self, rows=self.packed_rows.followed_by(rows) if self.is_packed else (*self.rows, *rows)
+        )
 
     @cached_property
     def steepest(self) -> float:
@@ -131,7 +223,7 @@ class Program:
 
     @cached_property
     def shapes(self) -> set[Shape]:
-        return {term.shape for form in self.forms for term in form.terms}
+        return self.objective_function.shapes | self.row_functions.shapes
 
     @cached_property
     def in_curves(self) -> set[int]:
@@ -139,17 +231,21 @@ class Program:
         forms = (form for form in self.forms if not form.is_affine)
         return {j for form in forms for j in Form(quadratic=form.quadratic, terms=form.terms).variables()}
 
+    @property
+    def _unpacked(self) -> Sequence[Row]:
+        return () if self.is_packed else self.rows
+
     @cached_property
     def switches(self) -> tuple[Integers, Integers]:
         """The numbers of the rows that have a ``when``, and those variables."""
-        pairs = [(number, row.when) for number, row in enumerate(self.rows) if row.when is not None]
+        pairs = [(number, row.when) for number, row in enumerate(self._unpacked) if row.when is not None]
         rows, variables = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
         return rows, variables
 
     @cached_property
     def definitions(self) -> dict[int, int]:
         """For each defined variable, the number of its row. Each comes after those that it uses."""
-        return {row.defines: number for number, row in enumerate(self.rows) if row.defines is not None}
+        return {row.defines: number for number, row in enumerate(self._unpacked) if row.defines is not None}
 
     @cached_property
     def _levels(self) -> list[tuple[list[int], Functions]]:

@@ -1,7 +1,7 @@
 """Read a Pyomo model, with whatever its user added, into a program."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.core import Block, Constraint, Objective, Reals, SOSConstraint, Var, maximize
 from pyomo.gdp import Disjunct
 
-from eedmodel.algebra.forms import Form
+from eedmodel.algebra.forms import Floats, Form
 from eedmodel.algebra.functions import Functions
 from eedmodel.algebra.program import Choice, Label, Program, Row, Sos
 from eedmodel.algebra.walk import DEFINED
@@ -18,6 +18,7 @@ from eedmodel.compiled.layout import Layout, Span
 from eedmodel.compiled.rows import RowReader
 from eedmodel.errors import InputError
 from eedmodel.model.build import declared, derivers
+from eedmodel.system import System
 
 # The component types that are read, then those that constrain nothing by themselves. Any other is refused.
 _KNOWN = {"Block", "Constraint", "Disjunct", "Disjunction", "Objective", "SOSConstraint"}
@@ -69,9 +70,13 @@ def read_model(model: Any) -> Compiled:
         (*choices, *_finite_domains(discrete, layout)),
         tuple(j for j, variable in discrete.items() if variable.is_integer()),
         tuple(sets),
-        partial(layout.apply, steps) if (steps := derivers(model.eed_task.system)) else None,
+        deriving(layout, model.eed_task.system),
     )
     return Compiled(program, Functions(totals, program.size), layout, maximises)
+
+
+def deriving(layout: Layout, system: System) -> Callable[[Floats], None] | None:
+    return partial(layout.apply, steps) if (steps := derivers(system)) else None
 
 
 def _refuse_unknown_components(model: Any) -> None:

@@ -7,14 +7,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
+import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from eedmodel.algebra.forms import Floats, Form
 from eedmodel.algebra.functions import Functions
+from eedmodel.algebra.packed import PackedForm, pack, stacked
 from eedmodel.algebra.program import SIZE_TOLERANCE, Label, Program, Row
 from eedmodel.compiled.arrays import TaskArrays, to_arrays
 from eedmodel.compiled.compiler import read_model
 from eedmodel.compiled.layout import Layout
+from eedmodel.compiled.tiling import tiled
 from eedmodel.model.build import build
 from eedmodel.system.task import Task
 
@@ -77,7 +80,9 @@ class CompiledTask(Task):
     def weighted(self, weight: float) -> CompiledTask:
         """The same constraints, minimising cost + weight · emission."""
         cost, emission = (self.minimising(name).program.objective for name in ("cost", "emission"))
-        program = replace(self.program, objective=cost.scaled(1.0).add(emission, weight))
+        both = stacked([pack([cost]), pack([emission])]).scaled(np.array([1.0, weight]))
+        total = PackedForm(both.summed(np.zeros(2, np.int64), 1))
+        program = replace(self.program, objective=total if self.program.is_packed else total.scaled(1.0))
         return replace(self, objective="ceed", penalty=weight, program=program, maximises=False)
 
     def capped(self, cap: float) -> CompiledTask:
@@ -88,18 +93,24 @@ class CompiledTask(Task):
         )
         row = Row(emission, -math.inf, cap, Label("emission_cap"), tolerance, relative=True)
         cap = cap if self.emission_cap is None else min(cap, self.emission_cap)
-        return replace(self, emission_cap=cap, program=replace(self.program, rows=(*self.program.rows, row)))
+        return replace(self, emission_cap=cap, program=self.program.adding([row]))
 
 
 @lru_cache(maxsize=4)
 def compile_task(task: Task) -> CompiledTask:
     """Kept for repeated solves, where building the model would cost more than solving it."""
     with PauseGC():  # the collector's passes over a large model would make this worse than linear
-        return CompiledTask(**vars(task), **read_model(build(task))._asdict())
+        return CompiledTask(**vars(task), **(tiled(task) or read_model(build(task)))._asdict())
 
 
 def compile_model(model: Any) -> CompiledTask:
     """Compiled anew each time, since the model may have changed."""
     found, plain = read_model(model), compile_task(model.eed_task)
-    same = found.program.same_as(plain.program) and found.totals.forms == plain.totals.forms
-    return replace(plain, **found._asdict(), customised=found.maximises or not same)
+    built = read_model(build(model.eed_task)) if plain.program.is_packed else plain
+    if (
+        found.maximises
+        or not found.program.same_as(built.program)
+        or found.totals.forms != built.totals.forms
+    ):
+        return replace(plain, **found._asdict(), customised=True)
+    return replace(plain, layout=found.layout)

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from eedmodel.algebra.forms import Floats, Shape
+from eedmodel.algebra.forms import Floats, Integers, Shape
+from eedmodel.algebra.functions import Functions
 from eedmodel.algebra.program import MW_TOLERANCE, Label, Program, distance_to_bands
 from eedmodel.compiled.task import CompiledTask
 from eedmodel.model.part import HIDDEN
@@ -72,7 +73,7 @@ def worst_violation(program: Program, point: Floats) -> float:
     if not np.isfinite(outside := bound_excess(program, point)).all() or _is_undefined(program, point):
         return np.inf
     rows = np.max(np.abs(row_excess(program, point)) / program.row_tolerance, initial=0.0)
-    values = point.tolist()
+    values = point.tolist() if program.choices or program.sets else []
     distances = [abs(distance_to_bands(choice.bands, values[choice.variable])) for choice in program.choices]
     distances += [abs(values[j]) for group in program.sets for j in group.outside(point)]
     limits = max([np.abs(outside).max(initial=0.0), *distances])
@@ -120,13 +121,11 @@ def _broken(
     """The label, signed excess, allowance and tolerance of each broken constraint."""
     program = task.program
     excess = row_excess(program, point)
-    candidates = np.flatnonzero(~(np.abs(excess) <= np.minimum(program.row_tolerance, tolerance)))
-    allowances = _allowances(program, point, errors, excess) if len(candidates) else excess
-    for index in candidates:
-        row = program.rows[index]
-        slack = tolerance if row.tolerance == MW_TOLERANCE and not row.relative else row.tolerance
-        if not abs(excess[index]) <= slack:
-            yield row.label, excess[index], allowances[index], slack
+    replaced = program.each_row(lambda row: row.tolerance == MW_TOLERANCE and not row.relative)
+    slack = np.where(replaced, tolerance, program.row_tolerance)
+    if len(broken := np.flatnonzero(~(np.abs(excess) <= slack))):
+        allowances = _allowances(program, point, errors, broken, excess[broken])
+        yield from zip(program.labels(broken), excess[broken], allowances, slack[broken], strict=True)
 
     if _is_undefined(program, point):
         yield Label("user", name="objective"), np.nan, 0.0, 0.0
@@ -148,10 +147,10 @@ def _broken(
             yield label, distance, errors[variable], tolerance
 
 
-def _allowances(program: Program, point: Floats, errors: Floats, excess: Floats) -> Floats:
-    """How much of each row's excess the outputs can undo, each moving by its error and within its limits."""
-    functions, pattern = program.row_functions, program.row_functions.jacobian_pattern
-    errors = spread_errors(program, point, errors)
+def _allowances(program: Program, point: Floats, errors: Floats, rows: Integers, excess: Floats) -> Floats:
+    """How much of these rows' excess the outputs can undo, each moving by its error and within its limits."""
+    functions = Functions(program.row_functions.packed.take(rows), program.size)
+    pattern, errors = functions.jacobian_pattern, spread_errors(program, point, errors)
     up, down = np.clip(program.upper - point, 0, errors), np.clip(point - program.lower, 0, errors)
     # Slopes are taken at both ends of the move, which covers curvature and kinks.
     slopes = -np.sign(excess)[pattern.rows] * [functions.jacobian(point + step) for step in (up, -down)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
@@ -124,6 +124,19 @@ class System(Network, Cascade, Heat, Reserve, Demand, Labels):
                 losses._check_size(size, f"area {area}: losses" if area else "losses")
         vars(self)["format_version"] = 1 + (wide or self.times is not None)
         return self
+
+    def during(self, periods: Sequence[int]) -> System:
+        """The same plants in only these periods, counted from 0."""
+
+        def cut(record: Any, *keys: str) -> Any:
+            series = {key: values for key in keys if (values := getattr(record, key))}
+            return record.model_copy(
+                update={key: tuple(own[t] for t in periods) for key, own in series.items()}
+            )
+
+        inner = {"areas": "demand", "units": "available", "reservoirs": "inflow"}
+        records = {kind: tuple(cut(item, key) for item in getattr(self, kind)) for kind, key in inner.items()}
+        return cut(self, "demand", "hours", "reserve", "heat_demand", "times").model_copy(update=records)
 
     @property
     def is_wide(self) -> bool:

@@ -1,0 +1,1 @@
+"""``--method windows``: a long horizon, solved as a convex relaxation and then mended stretch by stretch."""
