@@ -46,7 +46,9 @@ def minimise(
     signs = np.repeat([1.0, 1.0, -1.0], [mask.sum() for mask in chosen])
     capped, floored = (np.flatnonzero(np.isfinite(end)) for end in box[::-1])
     identity = sparse.eye_array(len(costs), format="csr")
-    stacked = sparse.vstack([sparse.diags_array(signs) @ matrix[rows], identity[capped], -identity[floored]])
+    stacked = sparse.vstack(
+        [sparse.diags_array(signs) @ matrix[rows], identity[capped], -identity[floored]], "csc"
+    )
     limits = np.concatenate(
         [np.where(signs > 0, sides[1, rows], -sides[0, rows]), box[1, capped], -box[0, floored]]
     )
@@ -58,21 +60,21 @@ def minimise(
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.direct_solve_method, settings.max_threads = False, "qdldl", 1
     settings.tol_feas, settings.tol_gap_rel, settings.tol_gap_abs = 1e-10, 1e-10, 1e-10
-    solver = clarabel.DefaultSolver(
-        sparse.diags_array(scale * squares, format="csc"),
-        scale * costs,
-        stacked.tocsc(),
-        limits,
-        [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)],
-        settings,
-    )
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)]
+    problem = sparse.diags_array(scale * squares, format="csc"), scale * costs, stacked, limits, cones
 
     def must_stop(_: Any) -> bool:
         tick()
         return not clock.remaining
 
-    solver.set_termination_callback(must_stop)
-    solution = solver.solve()
+    # Refining each step takes a third of the time, and is seldom needed.
+    for settings.iterative_refinement_enable in (False, True):
+        solver = clarabel.DefaultSolver(*problem, settings)
+        solver.set_termination_callback(must_stop)
+        solution = solver.solve()
+        del solver
+        if str(solution.status) in ("Solved", "PrimalInfeasible") or not clock.remaining:
+            break
     point[free] = solution.x
     multipliers = np.bincount(rows, signs * solution.z[: len(rows)], count) / scale
     return point, multipliers, "PrimalInfeasible" in str(solution.status), solution.iterations
