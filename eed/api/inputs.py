@@ -38,16 +38,17 @@ def load(
     loss_base: float | None = None,
     loss_scale: float | None = None,
     copies: int | None = None,
+    network: bool = False,
 ) -> System:
     """A shipped system by name; a JSON, table, workbook or MATPOWER file; a dict; a data frame; or an array.
 
     ``demand`` replaces the system's: a number, a number per period, or a file. ``columns`` names a table's columns,
     and ``base_mva`` says that its units are per unit. ``losses`` is a file or a matrix, per unit on ``loss_base`` if
     that is given, and B is multiplied by ``loss_scale``. ``copies`` repeats every plant, and ``demand`` is then
-    the total. Remarks on the data come as ``InputWarning``.
+    the total. ``network`` reads a MATPOWER case with its DC network. Remarks on the data come as ``InputWarning``.
     """
-    options = Options(demand, columns, base_mva, losses, loss_base, loss_scale, copies)
-    if id(system) in _loaded and all(value is None for value in vars(options).values()):
+    options = Options(demand, columns, base_mva, losses, loss_base, loss_scale, copies, network)
+    if id(system) in _loaded and options.are_defaults:
         return _loaded[id(system)]
     reading = read_source(system, options)
     if not reading.has_demand:
@@ -62,7 +63,7 @@ def load(
 def read_source(system: Any, options: Options) -> Reading:
     if isinstance(system, str):
         names = instances.names()
-        if system in names and all(value is None for value in vars(options).values()):
+        if system in names and options.are_defaults:
             return Reading(instances.load(system))
         if system in names:
             system = instances.load(system)

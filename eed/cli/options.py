@@ -20,6 +20,7 @@ SystemName = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Demand = Annotated[str | None, option("--demand", "MW", "A number, a comma-separated list, or a file.")]
 Copies = Annotated[int | None, option("--copies", "N", "Repeat every plant; --demand is then the total.")]
+Network = Annotated[bool, typer.Option("--network", help="Read a MATPOWER case with its DC network.")]
 Objective = Annotated[str | None, option("--objective", "NAME", "cost (default), emission or ceed.")]
 Penalty = Annotated[
     str | None, option("--penalty", "RULE", "h for ceed: max-max (default), per-unit or a number.")
@@ -62,6 +63,7 @@ _GROUPS: dict[str, dict[str, tuple[Any, Any]]] = {
     "source": {
         "demand": (Demand, None),
         "copies": (Copies, None),
+        "network": (Network, False),
         "columns": (Columns, None),
         "base_mva": (BaseMva, None),
         "losses": (LossFile, None),
@@ -88,7 +90,7 @@ def grouped(command: Callable[..., Any]) -> Callable[..., Any]:
         for key, (hint, default) in _GROUPS.get(name, {name: (given.annotation, given.default)}).items()
     ]
     # The options that only a table needs come last.
-    parameters.sort(key=lambda parameter: parameter.name in list(_GROUPS["source"])[2:])
+    parameters.sort(key=lambda parameter: parameter.name in list(_GROUPS["source"])[3:])
     gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gathering

@@ -47,8 +47,15 @@ class Options:
     loss_base: float | None = None
     loss_scale: float | None = None
     copies: int | None = None
+    network: bool = False
+
+    @property
+    def are_defaults(self) -> bool:
+        return all(value is None or value is False for value in vars(self).values())
 
     def __post_init__(self) -> None:
+        if self.network not in (True, False, None):
+            raise InputError(f"network must be True or False, not {self.network!r}.")
         if self.copies is not None:
             checked_count("--copies", self.copies, least=1)
         for name in ("base_mva", "loss_base", "loss_scale"):
@@ -84,7 +91,7 @@ def read(source: Any, options: Options) -> Reading:
 
 def _read_one(source: Any, options: Options, profile: dict[str, Any] | None) -> Reading:
     place = str(source) if isinstance(source, str | os.PathLike) else "The system"
-    found = _open(source, place, options)
+    found = _open(source, place, options, max(_numbers((profile or {}).get("demand")), default=0.0))
     if isinstance(found, _Tables):
         reading, losses = _from_tables(found, options, profile, place), found.losses
     elif options.columns is not None or options.base_mva is not None:
@@ -120,8 +127,14 @@ class _Tables:
     parts: Parts = field(default_factory=lambda: Parts({}, {}, [], {}))
 
 
-def _open(source: Any, place: str, options: Options) -> Mapping[str, Any] | _Tables:
-    named = options.columns is not None
+def _open(source: Any, place: str, options: Options, peak: float) -> Mapping[str, Any] | _Tables:
+    named, network = options.columns is not None, bool(options.network)
+    no_case = InputError(
+        f"{place} is not a MATPOWER case, so --network does not apply. A system's own areas and lines are "
+        "always read."
+    )
+    if network and not isinstance(source, str | os.PathLike):
+        raise no_case
     if isinstance(source, System):
         # model_copy skips validation, so a System is not taken on trust.
         return source.model_dump(warnings=False)
@@ -132,17 +145,22 @@ def _open(source: Any, place: str, options: Options) -> Mapping[str, Any] | _Tab
     from eedmodel.files.meaning import matpower
 
     raw, path = read_bytes(source), Path(source)
-    if is_workbook(raw, place):
+    suffix, is_book = path.suffix.lower(), is_workbook(raw, place)
+    if not is_book and (raw.startswith(b"MATLAB") or suffix == ".mat"):
+        return {"name": path.stem, **matpower.from_mat(raw, place, network, peak)}
+    text = "" if is_book else decode(raw, place)
+    is_json = suffix == ".json" or (text.lstrip().startswith("{") and suffix != ".py")
+    script = None if is_book or is_json else parse_script(text, place)
+    if script and matpower.is_case(script):
+        return {"name": path.stem, **matpower.from_script(script, network, peak)}
+    if network:
+        raise no_case
+    if is_book:
         return _from_sheets(read_sheets(raw, place), place, path.stem, named)
-    if raw.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
-        return {"name": path.stem, **matpower.from_mat(raw, place)}
-    text = decode(raw, place)
-    if path.suffix.lower() == ".json" or (text.lstrip().startswith("{") and path.suffix.lower() != ".py"):
+    if is_json:
         return system_data(text, place)
-    if (script := parse_script(text, place)) is None:
+    if script is None:
         return _Tables(layout_of(parse_table(text, place), named), texts={"name": path.stem})
-    if matpower.is_case(script):
-        return {"name": path.stem, **matpower.from_script(script)}
     reader = ScriptReader(script)
     layout, profile = reader.layout(), reader.profile(options.demand is not None)
     has_losses = reader.losses(options.losses is not None) is not None

@@ -258,7 +258,7 @@ def test_frames_columns_and_arrays():
             "generator 1: its piecewise linear cost needs",
         ),
         ("2\t0\t0\t3\t0.001562", "2\t0\t0\t5\t1e-9\t1e-6\t0.001562", "above cubic"),
-        ("mpc.branch", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.branch", "never run"),
+        ("mpc.branch", "mpc.bus(:, 3) = scaled(mpc.bus(:, 3));\nmpc.branch", "never run"),
         ("mpc.branch", "system('touch x');\nmpc.branch", "never run"),
         ("mpc.branch", "mpc.dcline = [1 2 1];\nmpc.branch", "DC lines"),
         ("\t2\t0\t0\t3\t0.001\t1\t0;\n", "", "3 rows for 4 generators"),

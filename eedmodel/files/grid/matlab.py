@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import ast
+import math
 import operator
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,15 +18,21 @@ from eedmodel import limits
 from eedmodel.errors import InputError
 from eedmodel.files.grid import numbers
 from eedmodel.files.grid.arithmetic import Arithmetic, as_array, dotted
+from eedmodel.files.grid.case_columns import column_names
 from eedmodel.files.grid.script import Script, check_size, expression
 
 _NUMBER = r"(?:\d+(?:\.(?![*/^'])\d*)?|\.\d+)(?:[eE][-+]?\d{1,4})?"
 _PLAIN = re.compile(rf"[-+]?(?:{_NUMBER}|Inf|inf|NaN|nan)", re.ASCII)
 _NOT_CODE = re.compile(r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|[%#].*|\.\.\..*\n?""")
+_MAY_HIDE = re.compile("['\"%#]")
 _TOKEN = re.compile(rf"([^\S\n]*)({_NUMBER}|[^\W\d]\w*(?:\.[^\W\d]\w*)*|\.[*/^']|\n|\S)", re.ASCII)
 # Python's signs for MATLAB's, of the same precedence. @ and % stand for the products of matrices, | for a range.
 _SIGNS = {".*": "*", "./": "/", ".^": "**", "^": "**", "*": "@", "/": "%", "'": ".T", ".'": ".T", ":": "|"}
 _FILLS = {"zeros": "0", "ones": "1", "inf": "inf"}
+_FUNCTIONS = {"sqrt": math.sqrt, "sin": math.sin, "cos": math.cos, "tan": math.tan, "acos": math.acos}
+_CASE_MATRIX = r"\w+\.(?:bus|gen|branch|gencost)"
+_CASE_LABELS = re.compile(r"(\.(?:bus_name|gentype|genfuel)) *= *\{[^{}]*\n *\}")
+"""They have no bearing, and would take longer to work out than all the numbers."""
 _OPENS = {"if", "for", "parfor", "while", "switch", "try", "do"}
 _CLOSES = re.compile(r"end(if|for|while|switch|_try_catch)?$|until\b")
 _ANYTHING = re.compile(r"(eval|evalin|assignin|load|run|system)\b(?!\s*[-+*/]?=)(?!.*=)")
@@ -32,7 +41,9 @@ _JOINED = "\f"
 
 
 def parse_matlab(text: str, place: str) -> Script:
-    arithmetic = _Matlab()
+    if is_case := bool(re.search(r"\.bus *= *\[", text)):
+        text = _CASE_LABELS.sub(lambda found: f"{found[1]} = 0" + "\n" * found[0].count("\n"), text)
+    arithmetic = _Matlab(is_case)
     script = Script(text, place, arithmetic)
     code, lines = _without_plain_matrices(_code(script, arithmetic), arithmetic, place)
     check_size(code, len(re.findall(r"\S\s*\n|;", re.sub(r"\{[^{}]*\}", "", code))), place)
@@ -47,7 +58,12 @@ def parse_matlab(text: str, place: str) -> Script:
         if not equals and re.match(r"[_\[(\d]", statement):
             target, right = "ans", statement
         target = target.strip()
+        if not depth and (columns := column_names(target, right.strip())):
+            arithmetic.values |= columns
+            continue
         name, right = _appending(target, right, script)
+        if found := re.fullmatch(rf"({_CASE_MATRIX}) *\( *: *,(.+)\)", target):
+            name, right = found[1], f"_with_columns({found[1]}, {found[2]}, {right})"
         if not depth and re.fullmatch(r"[A-Za-z][\w.]*", name):
             rows = max(
                 (lines[key] for key in re.findall(r"\b_\d+", right) if key in lines), key=len, default=[]
@@ -78,7 +94,12 @@ def _code(script: Script, arithmetic: _Matlab) -> str:
         script.comments[line] = found[0].lstrip("%#.").strip()
         return _JOINED if found[0][0] == "." else ""
 
-    code = (_NOT_CODE.sub(lambda m, k=k: take(m, k), f"{line}\n") for k, line in enumerate(lines, 1))  # type: ignore[misc]
+    code = (
+        _NOT_CODE.sub(partial(take, line=k), f"{line}\n")
+        if _MAY_HIDE.search(line) or "..." in line
+        else f"{line}\n"
+        for k, line in enumerate(lines, 1)
+    )
     return numbers.ascii_signs("".join(code))
 
 
@@ -95,17 +116,18 @@ def _without_plain_matrices(code: str, arithmetic: _Matlab, place: str) -> tuple
         if not re.search(r"\d[ \t]+[-+.\d]", body):
             body = re.sub(r"(?<=,)[ \t]*\n|\n(?=[ \t]*,)", _JOINED, body)
         for row in re.findall(r"[^;\n]*[;\n]?", body):
-            if words := re.sub("[,;]", " ", row).split():
+            if words := row.replace(",", " ").replace(";", " ").split():
                 rows.append((at, words))
             at += _breaks(row)
         width = max((len(words) for _, words in rows), default=0)
         cells += width * len(rows)
         limits.check(cells, limits.CELLS, "cells", place)
-        if not rows or not all(_PLAIN.fullmatch(word) for _, words in rows for word in words):
+        distinct = set(chain.from_iterable(words for _, words in rows))
+        if not rows or not all(map(_PLAIN.fullmatch, distinct)):
             return found[0]
-        name = arithmetic.constant(
-            as_array([[*map(Decimal, words), *[""] * (width - len(words))] for _, words in rows])
-        )
+        values: dict[str, Any] = {word: Decimal(word) for word in distinct} | {"": ""}
+        padded = chain.from_iterable(words + [""] * (width - len(words)) for _, words in rows)
+        name = arithmetic.constant(np.fromiter(map(values.get, padded), object).reshape(-1, width))
         lines[name] = [at for at, _ in rows]
         return name + _JOINED * _breaks(found[0])
 
@@ -175,8 +197,9 @@ def _in_python(source: str, arithmetic: _Matlab) -> str:
 
 
 class _Matlab(Arithmetic):
-    def __init__(self) -> None:
+    def __init__(self, is_case: bool) -> None:
         super().__init__()
+        self._functions = _FUNCTIONS if is_case else {}
         self._constants: dict[str, Any] = {}
 
     def constant(self, value: Any) -> str:
@@ -222,6 +245,16 @@ class _Matlab(Arithmetic):
         if name == "table" and self.of(node.args[-2]) == "VariableNames":
             return dict(zip(self.of(node.args[-1]).flat, map(self.of, node.args[:-2]), strict=True))
         first, *rest = (np.atleast_2d(as_array(self.of(argument))) for argument in node.args)
+        if name in self._functions and not rest:
+            return Decimal(repr(self._functions[name](first.item())))
+        if name == "_with_columns":
+            (columns, values), changed = rest, first.copy()
+            chosen = [range(first.shape[1]).index(self.whole(k) - 1) for k in columns.flat]
+            if values.size != 1 and values.shape != (len(first), len(chosen)):
+                raise ValueError
+            self.spend(first.size)
+            changed[:, chosen] = values
+            return changed
         if name.lower() in _FILLS:
             sides = [side for part in (first, *rest) for side in part.flat]
             return self.filled(sides * 2 if len(sides) == 1 else sides, Decimal(_FILLS[name.lower()]))

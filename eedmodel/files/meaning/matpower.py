@@ -1,6 +1,7 @@
 """MATPOWER cases, as a script or a .mat file."""
 
 import io
+import math
 import struct
 import zlib
 from itertools import groupby, pairwise
@@ -12,14 +13,15 @@ from eedmodel import limits
 from eedmodel.algebra.forms import Floats
 from eedmodel.errors import InputError, notify
 from eedmodel.files.grid.script import Script
+from eedmodel.files.meaning.branches import BR_STATUS, BUS_I, BUS_TYPE, GS, ISOLATED, PD, Network
+from eedmodel.files.meaning.labels import some
 from eedmodel.files.meaning.units import fill_limits
 from eedmodel.files.meaning.vocabulary import COST_DEGREES
 
 # Columns, from 0, as in the data file format of MATPOWER's manual.
-BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4
 GEN_BUS, GEN_STATUS, PMAX, PMIN = 0, 7, 8, 9
 MODEL, NCOST, COST = 0, 3, 4
-ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
+PIECEWISE, POLYNOMIAL = 1, 2
 _NEEDED = {"bus": PD + 1, "gen": PMIN + 1, "gencost": COST + 1}
 _ADDITIONS = {
     "dclinecost": "costs on DC lines",
@@ -28,6 +30,10 @@ _ADDITIONS = {
     "N": "user costs",
     "userfcn": "callbacks",
 }
+# What matters only with the network.
+_NEEDED_FOR_NETWORK = {"branch": BR_STATUS + 1, "baseMVA": 1}
+_NETWORK_ADDITIONS = dict.fromkeys(("dcconv", "convdc"), "a DC grid with converters")
+_NETWORK_ADDITIONS |= {"if": "limits on interfaces", "softlims": "soft limits"}
 
 
 def is_case(script: Script) -> bool:
@@ -35,13 +41,19 @@ def is_case(script: Script) -> bool:
     return {"bus", "gen"} <= names and ("gencost" in names or "branch" in names)
 
 
-def from_script(script: Script) -> dict[str, Any]:
+def from_script(script: Script, network: bool, peak: float) -> dict[str, Any]:
+    """``peak`` is the greatest demand that will take the place of its own, or 0."""
     fields: dict[str, Any] = {}
+    needed = _NEEDED | (_NEEDED_FOR_NETWORK if network else {})
     for block in script.blocks.values():
-        for name in {*_NEEDED, *_ADDITIONS, "dcline"} & set(block.name.split(".")[:2]):
+        words = block.name.split(".")
+        fields |= dict.fromkeys(_NETWORK_ADDITIONS.keys() & words[1:2], 1)
+        for name in {*needed, *_ADDITIONS, "dcline"} & set(words[:2]):
             if name in _NEEDED and name in fields:
                 raise script.error(block.line, f"{name} is set twice.")
             values = script.trusted(block, "In MATPOWER, write the case out with savecase.").values
+            if name == "baseMVA" and name in fields and len(words) == 1:  # only a copy, beside the case's own
+                continue
             if (padded := values == "").any() and name != "gencost":
                 line = block.rows()[int(padded.any(axis=1).argmax())][0].line
                 raise script.error(line, f"this row of {name} is shorter than others.")
@@ -49,10 +61,10 @@ def from_script(script: Script) -> dict[str, Any]:
                 fields[name] = np.where(padded, np.nan, values).astype(float)
             except ValueError:
                 raise script.error(block.line, f"{name} holds text, not numbers.") from None
-    return _system(fields, script.place)
+    return _system(fields, script.place, network, peak)
 
 
-def from_mat(raw: bytes, place: str) -> dict[str, Any]:
+def from_mat(raw: bytes, place: str, network: bool, peak: float) -> dict[str, Any]:
     from scipy.io import loadmat
 
     if b"MATLAB 7.3" in raw[:20]:
@@ -64,12 +76,13 @@ def from_mat(raw: bytes, place: str) -> dict[str, Any]:
         if len(cases) > 1:
             raise InputError(f"{place}: it holds {len(cases)} cases; one is expected.")
         fields = dict(cases[0] if cases else contents)
-        fields |= {name: np.array(fields[name], dtype=float, ndmin=2) for name in _NEEDED if name in fields}
+        for name in fields.keys() & {*_NEEDED, *([*_NEEDED_FOR_NETWORK, "dcline"] if network else [])}:
+            fields[name] = np.array(fields[name], dtype=float, ndmin=2)
     except InputError:
         raise
     except Exception as error:  # scipy's reader has no one error for a damaged file
         raise InputError(f"{place}: not a readable .mat file ({type(error).__name__}).") from None
-    return _system(fields, place)
+    return _system(fields, place, network, peak)
 
 
 def _check_unpacked_size(raw: bytes, place: str) -> None:
@@ -83,15 +96,24 @@ def _check_unpacked_size(raw: bytes, place: str) -> None:
         start += 8 + size
 
 
-def _system(fields: dict[str, Any], place: str) -> dict[str, Any]:
-    for name, width in _NEEDED.items():
+def _check_fields(fields: dict[str, Any], place: str, network: bool) -> None:
+    if "gencost" not in fields and "gen" in fields:
+        raise InputError(f"{place}: it has no gencost matrix, so it is a case for power flow, without costs.")
+    if "branch" in fields and not np.size(fields["branch"]):
+        fields["branch"] = np.empty((0, BR_STATUS + 1))
+    for name, width in (_NEEDED | {"branch": BR_STATUS + 1} if network else _NEEDED).items():
         if name not in fields or fields[name].ndim != 2 or fields[name].shape[1] < width:
             raise InputError(f"{place}: a MATPOWER case needs a {name} matrix of at least {width} columns.")
-    for name, what in _ADDITIONS.items():
+    for name, what in (_ADDITIONS | _NETWORK_ADDITIONS if network else _ADDITIONS).items():
         if np.size(fields.get(name, ())):
             raise InputError(f"{place}: it has {what} ({name}), which this model cannot hold.")
-    if 0 < np.size(fields.get("dcline", ())) < 17:
+    if np.size(dcline := fields.get("dcline", ())) and np.shape(np.atleast_2d(dcline))[1] < 17:
         raise InputError(f"{place}: its DC lines (dcline) need 17 columns.")
+
+
+def _system(fields: dict[str, Any], place: str, network: bool, peak: float) -> dict[str, Any]:
+    _check_fields(fields, place, network)
+    grid = Network(fields, place) if network else None
     bus, gen, gencost = fields["bus"], fields["gen"], fields["gencost"]
     if len(gencost) not in (len(gen), 2 * len(gen)):
         raise InputError(
@@ -103,8 +125,9 @@ def _system(fields: dict[str, Any], place: str) -> dict[str, Any]:
     running = (gen[:, GEN_STATUS] > 0) & ~np.isin(gen[:, GEN_BUS], bus[isolated, BUS_I])
     units = [_unit(row + 1, gen[row], gencost[row], place) for row in np.flatnonzero(running).tolist()]
     ignored = [
-        "the network (branches, DC lines, their limits and losses), reactive power, ramp rates, start-up costs"
+        "resistance, voltages" if grid else "the network (branches, DC lines, their limits and losses)"
     ]
+    ignored += ["reactive power, ramp rates, start-up costs", *(grid.ignored if grid else ())]
     ignored += ["the rows of reactive cost"] * (len(gencost) > len(gen))
     ignored += [f"{(~running).sum()} generator(s) out of service"] * int(not running.all())
     ignored += ["the load of isolated buses"] * int(isolated.any())
@@ -112,11 +135,38 @@ def _system(fields: dict[str, Any], place: str) -> dict[str, Any]:
     demand = sum(bus[~isolated, PD].tolist()) + shunts
     if loads := sum(unit["p_min"] < 0 == unit.get("p_max") for unit in units):
         notify(f"{place}: {loads} dispatchable load(s) have a negative output, and a negative cost.")
-    fill_limits(units, (np.flatnonzero(running) + 1).tolist(), demand, place, "generator")
+    fill_limits(units, (np.flatnonzero(running) + 1).tolist(), max(demand, peak), place, "generator")
     parts = "bus loads" + " and shunts (Gs)" * bool(shunts)
     note = f"A MATPOWER case, whose {parts} sum to {demand:.10g} MW. Ignored: {', '.join(ignored)}."
-    notify(f"{place}: {note}")
-    return {"demand": [demand], "units": units, "notes": note}
+    notify(f"{place}: {note}" + " --network reads its DC network." * (not grid))
+    if grid is None:
+        return {"demand": [demand], "units": units, "notes": note}
+    if demand < 0:
+        raise InputError(
+            f"{place}: its {parts} sum to {demand:g} MW, and the total demand cannot be negative."
+        )
+    for unit, number in zip(units, gen[running, GEN_BUS].tolist(), strict=True):
+        unit["area"] = grid.names[number]
+    if bent := [unit["name"] for unit in units if not _straighten(unit["cost"].get("points", []))]:
+        notify(
+            f"{place}: the piecewise costs of {some(bent)} are not convex. They are used as they are, where "
+            "MATPOWER takes the highest of each one's lines."
+        )
+    return {"areas": grid.areas, "lines": grid.lines, "units": units + grid.units, "notes": note}
+
+
+def _straighten(points: list[tuple[float, float]]) -> bool:
+    """Drop each point that only its rounding lifts above a straight piece. Returns whether the rest are convex."""
+    k = 1
+    while k < len(points) - 1:
+        (left, low), (place, cost), (right, high) = points[k - 1 : k + 2]
+        above = cost - low - (high - low) * (place - left) / (right - left)
+        if above > 1e-7 * abs(cost):
+            return False
+        if above > 0:
+            del points[k]
+        k = max(k - 1, 1) if above > 0 else k + 1
+    return True
 
 
 def _unit(number: int, gen: Floats, gencost: Floats, place: str) -> dict[str, Any]:
@@ -133,6 +183,8 @@ def _unit(number: int, gen: Floats, gencost: Floats, place: str) -> dict[str, An
             f"{where}: its gencost row has more values than its NCOST of {gencost[NCOST]:g}; the rest are ignored."
         )
     cost = _line(values, where) if gencost[MODEL] == PIECEWISE else _polynomial(values, where)
+    if gen[PMIN] == -math.inf:
+        raise InputError(f"{where}: its Pmin is -Inf, and a unit here needs a finite least output.")
     top = {} if gen[PMAX] == np.inf else {"p_max": float(gen[PMAX])}
     return {"name": f"G{number}", "p_min": float(gen[PMIN]), **top, "cost": cost}
 
