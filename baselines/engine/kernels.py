@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import register_jitable
 
+from baselines.engine.lean_numba import ForLinking, QuickCache, without_literals
 from eedmodel.algebra.forms import Integers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,27 +33,11 @@ def _clear_others(folder: str, key: str) -> None:
                 path.unlink()
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, **options: Any) -> Any:
     # Left unset, forceinline is inherited from the first caller, and whole call trees swell to a minute's compiling.
-    options = {
-        "error_model": "numpy",
-        "nogil": True,
-        "no_cfunc_wrapper": True,
-        "forceinline": False,
-        **options,
-    }
-    # Numba watches a function's own file alone, but compiles its callees and constants into it. It names cached
-    # files after the function, so the name gets a digest of every package that a kernel can draw on.
-    packages = (module.partition(".")[0] for module in (function.__module__, __name__, "eedmodel"))
-    key = "_source_" + hashlib.sha256(b"".join(map(_digest, packages))).hexdigest()[:12]
-    function.__qualname__ += key
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return numba.njit(**options)(function)
-    if not numba.config.DISABLE_JIT:
-        _clear_others(compiled.stats.cache_path, key)
-    return compiled
+    usual = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "forceinline": False}
+    compiled = numba.njit(_nrt=False, **usual | options)(function)
+    return compiled if numba.config.DISABLE_JIT else without_literals(compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -60,7 +45,17 @@ def kernel(function: Function) -> Function:
 
     Reference counting is off: with it, each call would touch every array of the tuples that it is passed.
     """
-    return _compile(function, _nrt=False)
+    # Numba watches a function's own file alone, but compiles its callees and constants into it. It names cached
+    # files after the function, so the name gets a digest of every package that a kernel can draw on.
+    packages = (module.partition(".")[0] for module in (function.__module__, __name__, "eedmodel"))
+    key = "_source_" + hashlib.sha256(b"".join(map(_digest, packages))).hexdigest()[:12]
+    function.__qualname__ += key
+    compiled = _compile(function)
+    if not numba.config.DISABLE_JIT:
+        with suppress(RuntimeError):  # neither the install nor the user's cache folder can be written
+            compiled._cache = QuickCache(function)
+            _clear_others(compiled.stats.cache_path, key)
+    return compiled
 
 
 def formula(function: Function) -> Function:
@@ -89,13 +84,13 @@ def pinned(compiled: Any) -> Callable[..., Any]:
 
 
 def helper(function: Function) -> Function:
-    """A kernel that only other kernels call. Leaving out its Python entry point shortens the first run."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=not numba.config.DISABLE_JIT)
+    """A function that only kernels call. It is optimised and cached as a part of each of them."""
+    return _compile(function, no_cpython_wrapper=True, pipeline_class=ForLinking)
 
 
 def inlined(function: Function) -> Function:
     """A small helper for inner loops, where passing a tuple of arrays would cost more than the work."""
-    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=not numba.config.DISABLE_JIT)
+    return _compile(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=ForLinking)
 
 
 @inlined

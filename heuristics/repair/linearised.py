@@ -8,7 +8,8 @@ from eedmodel.algebra.functions import Functions
 from eedmodel.algebra.program import Program, Row
 from heuristics.repair.pivots import least_moves, make_tableau
 
-_STEPS = 10
+# A point is given up after so many steps in all, or so many that did not halve its violation.
+_STEPS, _PATIENCE = 10, 3
 
 
 class Linearised:
@@ -42,7 +43,7 @@ class Linearised:
     def apply(self, points: Floats, lower: Floats, upper: Floats) -> None:
         """In place, within a box for each point. The first step may cross zones, and the others keep to a band."""
         members, movable, tableau = np.arange(len(points)), self._movable, self._tableau
-        least, most, slack = self._sides
+        (least, most, slack), totals = self._sides, np.full((_PATIENCE + _STEPS, len(points)), np.inf)
         for step in range(_STEPS):
             low, high = lower[members], upper[members]
             if step:
@@ -51,7 +52,9 @@ class Linearised:
             values = np.nan_to_num(
                 np.hstack([own @ self._matrix.T + self._constants, self._curved.values(own)])
             )
-            broken = ((values < least - slack) | (values > most + slack)).any(axis=1)
+            excess = abs(values - values.clip(least, most)) / slack
+            totals[step + _PATIENCE, members] = total = excess.sum(axis=1)
+            broken = (excess > 1).any(axis=1) & (total < totals[step, members] / 2)
             if not len(members := members[broken]):
                 return
             own, values = own[broken], values[broken]
