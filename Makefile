@@ -27,6 +27,7 @@ bench: .venv/ready
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	$(BIN)/python -m benchmarks.exact
 	$(BIN)/python -m benchmarks.wider
+	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.agreement
 	$(BIN)/python -m benchmarks.agreement --wider 300
 	$(BIN)/python -m benchmarks.heuristic

@@ -215,10 +215,7 @@ def keep_better(schedules: Floats, values: Floats, found: Floats, found_values: 
 def score_by_model(program: Program, points: Floats) -> tuple[Floats, Floats]:
     """The objectives and the violations under a model that no kernel knows."""
     values, rows = program.objective_function.values(points)[:, 0], row_excess(program, points)
-    others = [bound_excess(program, points)]
-    for variable, bands, _ in program.choices:
-        low, high = np.reshape(bands or (np.inf, np.inf), (-1, 2)).T[:, :, None]
-        others.append(np.abs(points[:, variable] - points[:, variable].clip(low, high)).min(axis=0))
+    others = [bound_excess(program, points), program.choice_distances(points)]
     others += [
         np.array([np.abs(point[group.outside(point)]).sum() for point in points]) for group in program.sets
     ]

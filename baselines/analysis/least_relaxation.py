@@ -10,6 +10,8 @@ from baselines.analysis.simple_causes import simple_cause
 from baselines.auto import minimise
 from baselines.engine.clock import Clock
 from baselines.engine.search import Search
+from baselines.local.convex import Relaxed
+from baselines.windows.stretches import Stretches
 from eedmodel.algebra.forms import Floats, Form
 from eedmodel.algebra.program import Program
 from eedmodel.compiled.task import CompiledTask
@@ -28,7 +30,7 @@ _BLAMED = (
     "heat_balance",
     "volume",
 )
-_IN_MEGAWATTS = ("balance", "reserve", "ramp", "line", "hydro_power")
+_IN_MEGAWATTS = ("balance", "reserve", "ramp", "line", "hydro_power", "available", "kirchhoff")
 
 
 def explain(search: Search, task: CompiledTask, clock: Clock) -> tuple[list[Cause], str]:
@@ -38,7 +40,9 @@ def explain(search: Search, task: CompiledTask, clock: Clock) -> tuple[list[Caus
     """
     if cause := simple_cause(task):
         return [cause], cause.text
-    causes, point = _least_relaxation(task, clock)
+    if causes := _where_refuted(search, task, clock):
+        return causes, _in_words(causes)
+    causes, point = _least_relaxation(task.program, clock)
     if point is not None and worst_violation(task.program, point) <= 1:
         search.bound = -math.inf
         search.offer(point)
@@ -46,16 +50,33 @@ def explain(search: Search, task: CompiledTask, clock: Clock) -> tuple[list[Caus
     return causes, _in_words(causes)
 
 
-def _least_relaxation(task: CompiledTask, clock: Clock) -> tuple[list[Cause], Floats | None]:
+def _where_refuted(search: Search, task: CompiledTask, clock: Clock) -> list[Cause]:
+    """Over a long horizon, the causes within the periods on which the proof of infeasibility leans most."""
+    if not search.multipliers or not task.program.is_packed:
+        return []
+    program, ray = search.multipliers
+    weights = np.bincount(program.packed_rows.period, np.abs(ray) * program.row_tolerance)
+    stretches, middle = (
+        Stretches(task.layout, Relaxed(task.program, program.centre, np.zeros(len(task.program.rows)), 0.0)),
+        int(weights[1:].argmax()),
+    )
+    for margin in (12, 100):
+        window = range(max(middle - margin, 0), min(middle + margin, task.layout.periods))
+        if causes := _least_relaxation(stretches.priced(window)[0], clock.within(clock.remaining / 2))[0]:
+            return causes
+    return []
+
+
+def _least_relaxation(program: Program, clock: Clock) -> tuple[list[Cause], Floats | None]:
     """The causes, and the schedule that the relaxation allows. Neither, if the time runs out first."""
-    kinds = {row.label.kind for row in task.program.rows} - {"definition", HIDDEN}
+    kinds = {row.label.kind for row in program.packed_rows.samples} - {"definition", HIDDEN}
     # The first of these whose relaxation alone is enough is the one to blame.
     trials = [{kind} for kind in _BLAMED if kind in kinds] + [kinds]
     for relaxed in trials:
-        search = Search(elastic(task.program, relaxed), clock.within(clock.remaining / 2), gap=1e-6)
+        search = Search(elastic(program, relaxed), clock.within(clock.remaining / 2), gap=1e-6)
         minimise(search)
         if search.point is not None:
-            return _causes(task, relaxed, search), search.point[: task.program.size]
+            return _causes(program, relaxed, search), search.point[: program.size]
     return [], None
 
 
@@ -78,9 +99,9 @@ def elastic(program: Program, kinds: set[str], cheap: Container[str] = ()) -> Pr
     )
 
 
-def _causes(task: CompiledTask, kinds: set[str], search: Search) -> list[Cause]:
-    slacks = search.schedule((1, -1))[0, task.program.size :].reshape(-1, 2)
-    rows = [row for row in task.program.rows if row.label.kind in kinds]
+def _causes(program: Program, kinds: set[str], search: Search) -> list[Cause]:
+    slacks = search.schedule((1, -1))[0, program.size :].reshape(-1, 2)
+    rows = [row for row in program.rows if row.label.kind in kinds]
     least = "the least" if search.proven else "the least found"
     causes = []
     for row, (raised, lowered) in zip(rows, slacks.tolist(), strict=True):
@@ -105,6 +126,9 @@ def _causes(task: CompiledTask, kinds: set[str], search: Search) -> list[Cause]:
                 "hydro_power": f"the power that {unit} gets from its water",
                 "region": f"the edge of the region of {unit}",
                 "line": f"the limit of the line {unit}",
+                "kirchhoff": f"the flow that the angles drive along {unit}",
+                "available": f"the available power of {unit}",
+                "energy": f"the energy of {unit}",
                 "water": f"the water of {unit}",
                 "ramp": f"the ramp of {unit}",
                 "user": f"the limit of {name}",

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from baselines.analysis.wider_causes import wider_cause
 from baselines.engine.output_windows import loss_range
-from baselines.engine.presolve import NoOutputLeft, intersect, presolve
+from baselines.engine.presolve import intersect
 from baselines.engine.scope import obstacles
 from eedmodel.algebra.forms import Floats
 from eedmodel.algebra.program import MW_TOLERANCE
 from eedmodel.algebra.shapes import Band
 from eedmodel.compiled.arrays import LINEAR, QUADRATIC, TaskArrays
 from eedmodel.compiled.task import CompiledTask
-from eedmodel.model.hydro_formula import power_range
-from eedmodel.model.reservoirs import box_of
 from eedmodel.results.result import Cause
 
 _MOST_TOTALS = 2000
@@ -23,66 +22,9 @@ _MOST_TOTALS = 2000
 def simple_cause(task: CompiledTask) -> Cause | None:
     """A cause that by itself proves infeasibility. It is quick, so every solve begins with it."""
     if obstacles("simple causes", task):
-        try:
-            presolve(task.program)
-        except NoOutputLeft as error:
-            if error.variable >= task.layout.tabled:
-                return Cause(
-                    "domain",
-                    None,
-                    None,
-                    None,
-                    f"No value of {task.layout.name(error.variable)} meets all its constraints at once.",
-                )
-            kind, name, period, _ = task.layout.label(error.variable)
-            what = "output" if kind == "limit" else kind
-            return Cause(
-                "user"
-                if task.customised
-                else {"limit": "ramp", "discharge": "discharge_zone"}.get(kind, kind),
-                period,
-                name,
-                None,
-                f"Period {period}: no {what} of {name} meets all its constraints at once.",
-            )
-        return (
-            None
-            if task.customised or task.parts - {*task.system.features, "an emission cap"}
-            else next(_beyond_plants(task), None)
-        )
+        return wider_cause(task)
     checks = (_stranded_units, _capacity, _steep_changes, _reserve, _water, _zone_gaps)
     return next((cause for check in checks for cause in check(task, task.arrays)), None)
-
-
-def _beyond_plants(task: CompiledTask) -> Iterator[Cause]:
-    """For format 2: a demand for power or heat that is beyond all of its plants together."""
-    system = task.system
-    power = np.array([(plant.p_min, plant.p_max) for plant in system.plants])
-    for k, plant in enumerate(system.reservoirs, len(system.units) + len(system.chp)):
-        power[k, 1] = min(power[k, 1], max(power_range(plant.power, box_of(system, plant))[1], 0.0))
-    heat = np.reshape([(plant.h_min, plant.h_max) for plant in system.chp + system.boilers], (-1, 2))
-    losses = np.array(
-        [
-            form.range(task.program.lower, task.program.upper)
-            for form in task.totals.forms[-len(system.demand) :]
-        ]
-    )
-    totals = [
-        ("demand", "MW", system.demand, power.sum(axis=0) - losses[:, ::-1] / task.arrays.hours[:, None]),
-        ("heat demand", "MWth", system.heat_demand or (), np.tile(heat.sum(axis=0), (len(losses), 1))),
-    ]
-    for what, measure, demands, ranges in totals:
-        for period, (demand, (least, most)) in enumerate(zip(demands, ranges, strict=False), 1):
-            if (amount := float(max(demand - most, least - demand))) > MW_TOLERANCE:
-                kind, words = (
-                    ("capacity", "more than the plants can")
-                    if demand > most
-                    else ("minimum_output", "under what the plants must")
-                )
-                text = f"Period {period}: the {what} of {demand:.10g} {measure} is at least {amount:.6g} {measure} "
-                yield Cause(
-                    kind if measure == "MW" else "heat_balance", period, None, amount, f"{text}{words} give."
-                )
 
 
 def _windows(data: TaskArrays) -> tuple[Floats, Floats]:

@@ -74,7 +74,7 @@ class Search(Incumbent):
         self.history: list[Progress] = []
         self.stage = ""
         self.multipliers: tuple[Program, Floats] | None = None
-        """Of the rows of a presolved program, where they are known to hold at the best point."""
+        """Of the rows of a presolved program, where they hold at the best point or prove that there is none."""
         self._expected = math.inf
 
     def offer(self, point: Floats | None) -> bool:

@@ -55,6 +55,8 @@ def multipliers_of(program: Program, solution: LocalSolution) -> Floats:
 
 
 def keep_multipliers(search: Search, relaxed: Relaxed) -> None:
-    """They hold at any schedule that is as good as the relaxation."""
-    if search.point is not None and search.value - relaxed.bound <= 1e-6 * abs(search.value):
+    """They hold at any schedule that is as good as the relaxation. Without one, they may be what refutes all."""
+    if search.infeasible or (
+        search.point is not None and search.value - relaxed.bound <= 1e-6 * abs(search.value)
+    ):
         search.multipliers = relaxed.program, relaxed.multipliers

@@ -9,7 +9,7 @@ from baselines.local.convex_bound import without_waves
 from eedmodel.algebra.forms import Floats, Integers, Shape
 from eedmodel.algebra.functions import Functions
 from eedmodel.algebra.packed import Packed, stacked
-from eedmodel.algebra.program import Program, distance_to_bands
+from eedmodel.algebra.program import Program
 from eedmodel.compiled.layout import Layout
 from eedmodel.oracle.violations import row_excess
 
@@ -39,11 +39,7 @@ class Stretches:
         program, found = self._program, np.zeros(self.count, bool)
         found[self._last[~(abs(row_excess(program, point)) <= 0.4 * program.row_tolerance)]] = True
         found[self._period[(point < program.lower - 4e-7) | (point > program.upper + 4e-7)]] = True
-        values = point.tolist()
-        inside = [
-            abs(distance_to_bands(choice.bands, values[choice.variable])) > 4e-7 for choice in program.choices
-        ]
-        found[self._choice_periods[np.array(inside, bool)]] = True
+        found[self._choice_periods[program.choice_distances(point) > 4e-7]] = True
         return found
 
     def unexplained(self) -> np.ndarray:
@@ -63,7 +59,7 @@ class Stretches:
         return self._part(periods, point, np.zeros(0, np.int64))[0]
 
     def priced(self, periods: range) -> tuple[Program, float]:
-        """Also the most that the relaxation's bound has counted for it. What it is shown to exceed that by is a gain."""
+        """Also the most that the relaxation's bound has counted for it. A bound above that is a gain."""
         relaxed = self._relaxed
         touching = self._touching(periods)
         crossing = touching[(self._first[touching] < periods.start) | (self._last[touching] >= periods.stop)]

@@ -12,11 +12,14 @@ from eedmodel.algebra.forms import Floats
 from eedmodel.compiled.task import CompiledTask
 from eedmodel.errors import InputError, suggestion
 from eedmodel.files.grid.printed import as_printed
-from eedmodel.files.meaning.schedules import Opened
+from eedmodel.files.meaning.schedules import Opened, as_list
 from eedmodel.files.meaning.solutions import Solution, printed_solution
+from eedmodel.limits import LARGEST_NUMBER
 from eedmodel.model.build import fill
 from eedmodel.oracle.rounding import half_units
 from eedmodel.oracle.violations import spread_errors
+
+_MANY = 5000
 
 
 class Given(NamedTuple):
@@ -33,7 +36,37 @@ def open_solution(task: CompiledTask, opened: Opened) -> tuple[Solution, Mapping
     """Its tables, and the added variables that a result carries."""
     columns = {name: span.columns for name, span in task.layout.shown.items()}
     stored = opened.content.get("variables") if isinstance(opened.content, Mapping) else None
-    return printed_solution(opened, task.system, columns), stored if isinstance(stored, Mapping) else {}
+    tables = _as_arrays(task, opened.content) or printed_solution(opened, task.system, columns)
+    return tables, stored if isinstance(stored, Mapping) else {}
+
+
+def _as_arrays(task: CompiledTask, content: Any) -> Any:
+    """The tables of a large solution, where they are plain numbers in just the right shape, and need no reading."""
+    given, names = content if isinstance(content, Mapping) else {"schedule": content}, task.system.unit_names
+    if (
+        task.layout.outputs < _MANY
+        or "format_version" in given
+        or (as_list(given.get("units")) or names) != names
+    ):
+        return None
+    tables = {}
+    for name, span in task.layout.shown.items():
+        if (value := given.get(name)) is not None or name == "schedule":
+            if not (
+                isinstance(value, np.ndarray) or (isinstance(value, list) and set(map(type, value)) == {list})
+            ):
+                return None
+            table = value if isinstance(value, np.ndarray) else np.array(value, dtype=object)
+            kinds = set(map(type, table.flat)) if table.dtype == object else {table.dtype.type}
+            if table.shape != (task.layout.periods, len(span.columns)) or kinds - {
+                float,
+                int,
+                np.float64,
+                np.int64,
+            }:
+                return None
+            tables[name] = table.astype(float)
+    return tables if all((abs(table) <= LARGEST_NUMBER).all() for table in tables.values()) else None
 
 
 def read_solution(
@@ -47,10 +80,17 @@ def read_solution(
     """The tables are held, with any ``stored`` or given ``variables``. The rest follows from them, or is solved for."""
     program, layout, own, variables = task.program, task.layout, stored or {}, variables or {}
     point, errors = np.full(program.size, np.nan), np.zeros(program.size)
+    places: Any
+    numbers: Any
     for name, table in printed.items():
-        entries = {j: e for j, e in enumerate(chain(*table), layout.spans[name].start) if e is not None}
-        if places := list(entries):
-            point[places] = numbers = list(entries.values())
+        start = layout.spans[name].start
+        if isinstance(table, np.ndarray):
+            places, numbers = slice(start, start + table.size), table.ravel()
+        else:
+            entries = {j: e for j, e in enumerate(chain(*table), start) if e is not None}
+            places, numbers = list(entries), list(entries.values())
+        if len(numbers):
+            point[places] = numbers
             errors[places] = half_units(numbers, decimals, max(len(numbers) // len(table), 1))
     for _ in range(2 if program.derive else 1):  # the second time for the errors of what is derived
         fill(task.system, layout.views(point), layout.views(errors))

@@ -81,8 +81,14 @@ class Functions:
 
     def gradient(self, point: Floats, weights: Floats) -> Floats:
         """The gradient of Σ weights · forms."""
-        pattern = self.jacobian_pattern
-        return sum_by(pattern.columns, weights[pattern.rows] * self.jacobian(point), self.width)
+        products = weights[self._quadratic_row] * self._quadratic
+        of_terms = (weights[self.term_row] * self._of_terms(shape_slope, point))[self._slope_term]
+        return (
+            sum_by(self._linear_column, weights[self._linear_row] * self._linear, self.width)
+            + sum_by(self._first, products * point[self._second], self.width)
+            + sum_by(self._second, products * point[self._first], self.width)
+            + sum_by(self._slope_column, of_terms * self._slope, self.width)
+        )
 
     def sensitivity(self, point: Floats, errors: Floats) -> Floats:
         """Σ |slope| · error over the variables, for each form. At a kink the steeper side counts."""

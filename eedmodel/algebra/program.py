@@ -204,7 +204,7 @@ class Program:
     @cached_property
     def steepest(self) -> float:
         """The objective's largest slope at the two ends of the box, or 1 if it is flat: a scale for prices."""
-        slopes = [self.objective_function.jacobian(end) for end in self.finite_box]
+        slopes = [self.objective_function.gradient(end, np.ones(1)) for end in self.finite_box]
         return float(np.fmax.reduce(np.abs(slopes), axis=None, initial=0.0)) or 1.0
 
     @cached_property
@@ -265,6 +265,26 @@ class Program:
         for variables, functions in self._levels:
             point[..., variables] = functions.values(point)
         return point
+
+    @cached_property
+    def _bands(self) -> tuple[Integers, Floats, Integers]:
+        """For each band of each choice, its variable and its two ends; and each choice's first band."""
+        own = [choice.bands or ((np.inf, np.inf),) for choice in self.choices]
+        counts = list(map(len, own))
+        variables = np.repeat([choice.variable for choice in self.choices], counts)
+        return (
+            variables,
+            np.transpose([band for bands in own for band in bands]),
+            np.cumsum([0, *counts[:-1]]),
+        )
+
+    def choice_distances(self, point: Floats) -> Floats:
+        """How far each choice's variable lies from its nearest band, at a point or a stack of them."""
+        if not self.choices:
+            return point[..., :0]
+        variables, ends, starts = self._bands
+        values = point.take(variables, -1)
+        return np.minimum.reduceat(np.abs(values - values.clip(*ends)), starts, axis=-1)
 
     @property
     def is_discrete(self) -> bool:

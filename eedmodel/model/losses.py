@@ -9,6 +9,8 @@ from eedmodel.system import System
 def add(model: ConcreteModel, system: System, sums: Sums) -> None:
     """loss[t] = PᵀBP + B0ᵀP + B00, in MW"""
     names, areas = system.unit_names, system.balanced
+    if "reactances" in system.features:  # of thousands of buses, only those with losses get an expression
+        areas = [area for area in areas if area.losses]
     coefficients = [area.losses.in_megawatts() if area.losses else ([], [], 0.0) for area in areas]
     model.loss = Expression(model.periods)
     if system.areas:

@@ -1,5 +1,6 @@
 """The judge of schedules: it evaluates the model's own constraints."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -73,10 +74,10 @@ def worst_violation(program: Program, point: Floats) -> float:
     if not np.isfinite(outside := bound_excess(program, point)).all() or _is_undefined(program, point):
         return np.inf
     rows = np.max(np.abs(row_excess(program, point)) / program.row_tolerance, initial=0.0)
-    values = point.tolist() if program.choices or program.sets else []
-    distances = [abs(distance_to_bands(choice.bands, values[choice.variable])) for choice in program.choices]
-    distances += [abs(values[j]) for group in program.sets for j in group.outside(point)]
-    limits = max([np.abs(outside).max(initial=0.0), *distances])
+    in_sets = [abs(point[j]) for group in program.sets for j in group.outside(point)]
+    limits = max(
+        [np.abs(outside).max(initial=0.0), program.choice_distances(point).max(initial=0.0), *in_sets]
+    )
     return np.inf if np.isnan(rows) else float(max(rows, limits / MW_TOLERANCE))
 
 
@@ -95,12 +96,12 @@ def find_violations(
     spread = np.zeros(len(point)) if errors is None else errors.ravel()
     found = [
         Violation(
-            "undefined" if np.isnan(excess) else label.kind,
+            "undefined" if math.isnan(excess) else label.kind,
             label.unit,
             label.period,
             "over" if excess > 0 else "under",
-            abs(float(np.nan_to_num(excess))),
-            float(np.nan_to_num(allowance)),
+            abs(_finite(excess)),
+            _finite(allowance),
             bool(abs(excess) <= allowance + slack),
             label.name,
         )
@@ -113,6 +114,10 @@ def find_violations(
     outside = {(v.unit, v.period) for v in found if v.kind == "region"}
     found = [v for v in found if v.kind not in ("limit", "heat_limit") or (v.unit, v.period) not in outside]
     return sorted(found, key=lambda violation: violation.period or np.inf)
+
+
+def _finite(number: float) -> float:
+    return float(number if math.isfinite(number) else np.nan_to_num(number))
 
 
 def _broken(
@@ -138,13 +143,13 @@ def _broken(
     for index in np.flatnonzero(np.abs(outside) > tolerance):
         yield task.layout.label(int(index)), outside[index], errors[index], tolerance
 
-    for variable, bands, label in program.choices:
-        if abs(distance_to_bands(bands, point[variable])) > tolerance:
-            # The amount is the way to a band that the limits allow.
-            lower, upper = program.lower[variable], program.upper[variable]
-            reachable = tuple(band for band in bands if band[0] <= upper and band[1] >= lower)
-            distance = distance_to_bands(reachable or bands or ((lower - 1, lower - 1),), point[variable])
-            yield label, distance, errors[variable], tolerance
+    for number in np.flatnonzero(program.choice_distances(point) > tolerance).tolist():
+        # The amount is the way to a band that the limits allow.
+        variable, bands, label = program.choices[number]
+        lower, upper = program.lower[variable], program.upper[variable]
+        reachable = tuple(band for band in bands if band[0] <= upper and band[1] >= lower)
+        distance = distance_to_bands(reachable or bands or ((lower - 1, lower - 1),), float(point[variable]))
+        yield label, distance, errors[variable], tolerance
 
 
 def _allowances(program: Program, point: Floats, errors: Floats, rows: Integers, excess: Floats) -> Floats:

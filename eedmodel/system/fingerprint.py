@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel
 
@@ -39,15 +39,35 @@ def fingerprint(system: System, goal: list[Any]) -> str:
 
 def unknown_keys(record: BaseModel, key: str = "system") -> Iterator[str]:
     """The keys in use, at any depth, that no feature of a system stands for."""
-    newer = _newer_fields(type(record), key)
-    known = _ORIGINAL.keys() & _ORIGINAL.get(key, "").split()
-    for name in [*known, *(name for name, default in newer if getattr(record, name) != default)]:
-        if name not in known and name not in _FEATURED:
+    for name, default, known in _telling_fields(type(record), key):
+        if (value := getattr(record, name)) == default:
+            continue
+        if not known:
             yield name
-        elif isinstance(value := getattr(record, name), BaseModel):
+        elif isinstance(value, BaseModel):
             yield from unknown_keys(value, name)
-        elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
+        elif isinstance(value, tuple):
             yield from (found for inner in value for found in unknown_keys(inner, name))
+
+
+@cache
+def _telling_fields(kind: type[BaseModel], key: str) -> list[tuple[str, Any, bool]]:
+    """Those that are unknown, or hold records that may have such. Each with its default, and whether it is known."""
+    original = _ORIGINAL.get(key, "").split()
+    fields = [*((name, None) for name in _ORIGINAL.keys() & original), *_newer_fields(kind, key)]
+    return [
+        (name, default, known)
+        for name, default in fields
+        if not (known := name in original or name in _FEATURED)
+        or any(_telling_fields(inner, name) for inner in _records_in(kind.model_fields[name].annotation))
+    ]
+
+
+def _records_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if inner := get_args(annotation):
+        yield from (record for part in inner for record in _records_in(part))
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
 
 
 def _facts(value: Any, key: str) -> Any:
