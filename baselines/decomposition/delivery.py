@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.engine.separable_losses import diagonal_below
-from eedmodel.algebra.forms import Floats
+from eedmodel.algebra.forms import Floats, Integers
 from eedmodel.compiled.arrays import TaskArrays
 
 
@@ -30,6 +30,12 @@ class Delivery(NamedTuple):
     def at(self, outputs: Floats) -> Floats:
         step = outputs - self.centre
         return self.base + (self.tangent - self.bend * step) * step
+
+    def outputs_for(self, slots: Integers, delivered: Floats) -> Floats:
+        """The reverse of ``at``, for these slots."""
+        centre, base, tangent, bend = (table.ravel()[slots] for table in self[:4])
+        sent = delivered - base
+        return centre + 2 * sent / (tangent + np.sqrt(tangent**2 - 4 * bend * sent))
 
     def rises(self, lower: Floats, upper: Floats, margin: float) -> bool:
         """Whether each unit's delivery rises clearly with its output, out to ``margin`` MW beyond the box."""

@@ -23,7 +23,6 @@ from baselines.engine.unit_minimum import (
     piece_minimum,
     unit_curve,
     value_at,
-    with_reserve,
 )
 from eedmodel.algebra.forms import Floats, Integers
 from eedmodel.algebra.program import Band
@@ -47,13 +46,6 @@ class Spans(NamedTuple):
         return [tuple(edges[start:end]) for start, end in pairwise(self.first.tolist())]
 
 
-class Prices(NamedTuple):
-    """Per period. Any values give a valid bound, as long as those of reserve are not negative."""
-
-    power: Floats
-    reserve: Floats
-
-
 class Grid(NamedTuple):
     """Slot period·units + unit owns the nodes from first[slot] to before first[slot + 1]."""
 
@@ -61,7 +53,7 @@ class Grid(NamedTuple):
     first: Integers
     origin: Integers  # [slot]: the first node's delivery, in steps
     output: Floats  # [node], clipped to the slot's range
-    cost: Floats  # [node]: hours · (objective + priced reserve − priced delivery); inf once it is ruled out
+    cost: Floats  # [node]: hours · (objective + priced sides − priced delivery); inf once it is ruled out
     open: Any  # [node]: whether an output between this node and the next is still possible
     reach: (
         Integers  # [node, 2]: the first and last node that its unit can go on to, counted within their slot
@@ -77,7 +69,7 @@ def count_nodes(delivery: Delivery, spans: Spans, step: float) -> tuple[Integers
     )
 
 
-def make_grid(data: TaskArrays, delivery: Delivery, spans: Spans, prices: Prices, step: float) -> Grid:
+def make_grid(data: TaskArrays, delivery: Delivery, spans: Spans, prices: Floats, step: float) -> Grid:
     origin, counts = count_nodes(delivery, spans, step)
     first = np.concatenate([[0], np.cumsum(counts)])
     size = int(first[-1])
@@ -107,7 +99,7 @@ def _delivered(delivery: Delivery, period: int, unit: int, output: float) -> flo
 def _least(
     data: TaskArrays,
     delivery: Delivery,
-    prices: Prices,
+    prices: Floats,
     period: int,
     unit: int,
     low: float,
@@ -115,7 +107,7 @@ def _least(
     tilt: float,
 ) -> tuple[float, float]:
     """The minimum over [low, high] of the hourly cost of a node there, less tilt · delivery; and its place."""
-    price, centre = prices.power[period] + tilt, delivery.centre[period, unit]
+    price, centre = prices[period] + tilt, delivery.centre[period, unit]
     pull, bend = price * delivery.tangent[period, unit], price * delivery.bend[period, unit]
     constant = (pull + bend * centre) * centre - price * delivery.base[period, unit]
     curve = unit_curve(
@@ -123,12 +115,11 @@ def _least(
     )
     best, place = math.inf, low
     while True:
-        valve_point, stop = piece_from(data, unit, low, high, prices.reserve[period] > 0)
-        piece = with_reserve(data, unit, curve, prices.reserve[period], low)
-        left = end_at(piece, valve_point, low)
-        value, output = value_at(piece, left), low
+        valve_point, stop = piece_from(data, unit, low, high, False)
+        left = end_at(curve, valve_point, low)
+        value, output = value_at(curve, left), low
         if stop > low:
-            value, output = piece_minimum(piece, valve_point, left, end_at(piece, valve_point, stop))
+            value, output = piece_minimum(curve, valve_point, left, end_at(curve, valve_point, stop))
         if value < best:
             best, place = value, output
         if stop >= high:
@@ -140,7 +131,7 @@ def _least(
 def _price_interval(
     data: TaskArrays,
     delivery: Delivery,
-    prices: Prices,
+    prices: Floats,
     grid: Grid,
     slot: int,
     node: int,
@@ -218,13 +209,8 @@ def _link(data: TaskArrays, delivery: Delivery, grid: Grid, slot: int, side: int
 
 
 @kernel
-def _fill(data: TaskArrays, delivery: Delivery, spans: Spans, prices: Prices, grid: Grid) -> None:
-    data, delivery, prices, grid = (
-        by_reference(data),
-        by_reference(delivery),
-        by_reference(prices),
-        by_reference(grid),
-    )
+def _fill(data: TaskArrays, delivery: Delivery, spans: Spans, prices: Floats, grid: Grid) -> None:
+    data, delivery, grid = by_reference(data), by_reference(delivery), by_reference(grid)
     units = len(data.p_min)
     for slot in range(len(grid.origin)):
         period, unit = divmod(slot, units)

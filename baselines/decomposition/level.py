@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.decomposition.delivery import Delivery
-from baselines.decomposition.grid import Prices, Spans, make_grid, surviving
+from baselines.decomposition.grid import Spans, make_grid, surviving
 from baselines.decomposition.knapsack import make_knapsack
 from baselines.decomposition.messages import Messages, sweep
+from baselines.decomposition.sides import Prices, Sides
 from baselines.engine.clock import Clock
 from baselines.engine.output_windows import loss_range
 from eedmodel.algebra.forms import Floats, Integers
@@ -38,16 +39,35 @@ class Level:
         prices: Prices,
         step: float,
         shares: Shares | None,
+        sides: Sides | None = None,
     ) -> None:
         self._data, self._centre, self._prices = data, delivery.centre, prices
         self._spans, self._shape = spans, delivery.centre.shape
-        self.grid = grid = make_grid(data, delivery, spans, prices, step)
+        self.grid = grid = make_grid(data, delivery, spans, prices.power, step)
         periods, counts = self._shape[0], np.diff(grid.first).reshape(self._shape)
         balanced = -grid.origin.reshape(self._shape).sum(axis=1)
         self._sack = make_knapsack(
             counts, balanced, balanced + np.ceil(delivery.surplus / step).astype(np.int64)
         )
-        self._constant = float(data.hours @ (prices.reserve * np.maximum(data.reserve, 0)))
+        self._constant, self._sides, self._slot = (
+            0.0,
+            sides,
+            np.repeat(np.arange(counts.size), counts.ravel()),
+        )
+        self.best = -math.inf
+        """The highest that the bound has been."""
+        if sides is not None:
+            steps = np.arange(len(grid.cost)) + (grid.origin - grid.first[:-1])[self._slot]
+            outputs = delivery.outputs_for(self._slot, steps * step)
+            ends = outputs[[grid.first[:-1], grid.first[1:] - 1]] - delivery.centre.ravel()
+            slopes = (delivery.tangent.ravel() - 2 * delivery.bend.ravel() * ends).min(axis=0)
+            bows = np.abs(delivery.bend.ravel()) * step**2 / (4 * slopes**3)
+            self._usage, self._errors = (
+                sides.usage(outputs, grid.first),
+                sides.errors(outputs, grid.first, step / slopes, bows),
+            )
+            self._charges = np.zeros(len(grid.cost))
+            self._charge(sides, prices.sides)
         self._slots = [slice(*ends) for ends in pairwise(grid.first.tolist())]
         alive, share = np.isfinite(grid.cost), grid.cost.copy()
         if shares is not None:
@@ -78,6 +98,30 @@ class Level:
         minima = self._messages.minima
         return math.inf if minima.max() == math.inf else self._constant + float(minima.sum())
 
+    def _charge(self, sides: Sides, prices: Floats) -> Floats:
+        """Returns the change in each node's cost."""
+        weights, before = np.append(prices, 1.0), self._charges
+        self._charges, self._constant = (
+            self._usage @ weights - self._errors @ np.abs(weights),
+            sides.rest(prices),
+        )
+        self.grid.cost[:] += self._charges - before
+        return self._charges - before
+
+    def reprice(self, prices: Floats) -> None:
+        """What was ruled out stays so. No knapsack's minimum can fall by more than its slots' costs do."""
+        if self._sides is not None:
+            change = np.where(np.isfinite(self.grid.cost), self._charge(self._sides, prices), np.inf)
+            self._messages.minima[:] += (
+                np.minimum.reduceat(change, self.grid.first[:-1]).reshape(self._shape).sum(axis=1)
+            )
+
+    def usage(self, softness: float) -> Floats:
+        """Of the side rows, with each slot spread over the nodes whose excess is within about ``softness``."""
+        excess, starts = self._excess(), self.grid.first[:-1]
+        weights = np.exp((np.minimum.reduceat(excess, starts)[self._slot] - excess) / softness)
+        return (weights / np.add.reduceat(weights, starts)[self._slot]) @ self._usage
+
     def sweep(self, aim: float, clock: Clock) -> None:
         """Visit every period, forward and backward on alternate calls. A stop part-way leaves the bound valid."""
         order = range(self._shape[0])[:: self._direction]
@@ -89,7 +133,7 @@ class Level:
             order = order[count:]
             if time.perf_counter() - began < _CALL_SECONDS / 2:
                 self._batch = min(2 * self._batch, self._shape[0])
-        self._direction = -self._direction
+        self._direction, self.best = -self._direction, max(self.best, self.bound)
 
     def survivors(self) -> Spans | None:
         return surviving(self.grid, self._spans)
@@ -107,9 +151,8 @@ class Level:
     def favourite(self) -> Floats:
         """Each slot's output of least excess. Near the optimum, that is nearly a schedule."""
         excess = self._excess()
-        return self.grid.output[[own.start + int(excess[own].argmin()) for own in self._slots]].reshape(
-            self._shape
-        )
+        least = np.flatnonzero(excess == np.minimum.reduceat(excess, self.grid.first[:-1])[self._slot])
+        return self.grid.output[least[np.searchsorted(least, self.grid.first[:-1])]].reshape(self._shape)
 
     def doubt(self, gap: float) -> tuple[int, float]:
         """The slot that the relaxation leaves most undecided, and the output at which to split it."""

@@ -9,24 +9,27 @@ from dataclasses import replace
 import numpy as np
 
 from baselines.decomposition.delivery import separate
-from baselines.decomposition.grid import Prices, spans_of
+from baselines.decomposition.fleet import Fleet
+from baselines.decomposition.grid import spans_of
 from baselines.decomposition.level import Level
 from baselines.decomposition.pairs import anneal, make_pairs, price_periods
 from baselines.decomposition.proof import Branch, Proof
 from baselines.decomposition.schedules import Schedules
+from baselines.decomposition.side_schedules import SideSchedules
+from baselines.decomposition.sides import Prices, Sides
 from baselines.engine.clock import Clock
 from baselines.engine.output_windows import reachable
-from baselines.engine.presolve import intersect, presolve
+from baselines.engine.presolve import NoOutputLeft, intersect
 from baselines.engine.scope import require
 from baselines.engine.search import Search
 from baselines.engine.settings import NoSettings
 from baselines.engine.warmup import ready
+from baselines.local.convex import multipliers_of
 from baselines.local.convex_bound import solve_relaxed
 from baselines.local.ipopt import LocalSolver
 from baselines.milp import method as milp
 from eedmodel.algebra.forms import Floats
-from eedmodel.algebra.program import Choice, Label, Program
-from eedmodel.algebra.shapes import Band
+from eedmodel.algebra.program import Program
 from eedmodel.compiled.arrays import sample_arrays
 from eedmodel.compiled.task import CompiledTask
 
@@ -44,14 +47,19 @@ def run(task: CompiledTask, search: Search, settings: NoSettings, rng: np.random
 def exercise_kernels() -> None:
     data, schedule = sample_arrays(), np.full((2, 2), 0.5)
     lower, upper = np.zeros((2, 2)), np.ones((2, 2))
-    anneal(data, make_pairs(schedule, lower, upper, 0), np.arange(2), 0, 2, 1, 0.0, 0.0)
+    anneal(data, make_pairs(schedule, lower, upper, np.zeros((2, 2, 0)), 0), np.arange(2), 0, 2, 1, 0.0, 0.0)
     price_periods(data, schedule, np.empty(2))
-    spans, prices = spans_of([((0.0, 1.0),)] * 4), Prices(np.zeros(2), np.zeros(2))
+    spans, prices = spans_of([((0.0, 1.0),)] * 4), Prices(*np.zeros((3, 2)))
     Level(data, separate(data, schedule, lower, upper), spans, prices, 0.5, None).survivors()
 
 
 def minimise(task: CompiledTask, search: Search, rng: np.random.Generator) -> None:
-    program = presolve(task.program)
+    try:
+        fleet = Fleet(task)
+    except NoOutputLeft:
+        search.prove_infeasible()
+        return
+    program, sides = fleet.program, None if fleet.is_plain else Sides(fleet)
     relaxed, bound = solve_relaxed(program, search.clock)
     search.offer(relaxed.point)
     search.raise_bound(bound)
@@ -59,7 +67,7 @@ def minimise(task: CompiledTask, search: Search, rng: np.random.Generator) -> No
         _find_any_schedule(program, relaxed.point, search)
     if search.point is None or search.finished:
         return
-    proof = Proof(task.arrays, search, _root(task, program, relaxed.multipliers, search.bound))
+    proof = Proof(fleet, sides, search, _root(fleet, sides, multipliers_of(program, relaxed), search.bound))
     # The last of the time is for polishing the best schedule.
     clock = search.clock.within(search.clock.remaining - min(0.03 * search.clock.remaining, 2.0))
 
@@ -68,7 +76,9 @@ def minimise(task: CompiledTask, search: Search, rng: np.random.Generator) -> No
         if search.proven:
             clock.expire()
 
-    schedules = Schedules(task, program, search, rng, publish)
+    schedules = Schedules(fleet, search, rng, publish)
+    if sides and not fleet.is_only_reserve:
+        schedules = SideSchedules(fleet, search, rng, publish, sides, lambda: proof.root.prices)
     with ThreadPoolExecutor(1) as pool:
         worker = pool.submit(_prove, proof, clock)
         try:
@@ -93,30 +103,20 @@ def _find_any_schedule(program: Program, start: Floats, search: Search) -> None:
         search.adopt(first)
 
 
-def _root(task: CompiledTask, program: Program, multipliers: Floats, bound: float) -> Branch:
+def _root(fleet: Fleet, sides: Sides | None, multipliers: Floats, bound: float) -> Branch:
     """All schedules, with the prices of the problem without ripple and zones."""
-    data = task.arrays
-    prices = Prices(np.zeros(len(data.demand)), np.zeros(len(data.demand)))
-    for row, multiplier in zip(program.rows, np.nan_to_num(multipliers), strict=False):
-        if row.label.kind in ("balance", "reserve") and row.label.period:
-            which = prices.power if row.label.kind == "balance" else prices.reserve
-            which[row.label.period - 1] = -multiplier / data.hours[row.label.period - 1]
+    data, program = fleet.data, fleet.program
     # At full output a multiplier can be as large as Ipopt likes, and would drown the costs in rounding.
     steepest = program.steepest / data.hours.min()
-    np.clip(prices.power, -10 * steepest, 10 * steepest, out=prices.power)
-    np.clip(prices.reserve, 0, 10 * steepest, out=prices.reserve)
-    prices.reserve[prices.reserve < 1e-6 * steepest] = 0.0
-
-    allowed: list[tuple[Band, ...]] = [
-        (box,) for box in zip(program.lower.tolist(), program.upper.tolist(), strict=True)
-    ]
-    for choice in program.choices:
-        allowed[choice.variable] = choice.bands
+    power = np.clip(-multipliers[fleet.balances] / data.hours, -10 * steepest, 10 * steepest)
+    prices = (
+        sides.first_prices(power, multipliers[fleet.numbers]) if sides else Prices(power, *np.zeros((2, 0)))
+    )
     windows = zip(*(ends.ravel().tolist() for ends in reachable(data)), strict=True)
     spans = spans_of(
-        [intersect(bands, [window]) or bands for bands, window in zip(allowed, windows, strict=True)]
+        [intersect(bands, [window]) or bands for bands, window in zip(fleet.bands(), windows, strict=True)]
     )
-    ranges = program.upper - program.lower
+    ranges = fleet.upper - fleet.lower
     step = 2.0 ** round(math.log2(max(ranges.mean(), 1e-3) / _FIRST_NODES_PER_UNIT))
     return Branch(bound, spans, prices, step)
 
@@ -152,8 +152,7 @@ def _improve(
 
 def _finish_by_milp(proof: Proof, search: Search, clock: Clock) -> None:
     """Solve the model on the outputs that the root has not ruled out. All others cost more than the aim."""
-    spans = proof.root.spans
-    kept = tuple(Choice(slot, bands, Label("zone")) for slot, bands in enumerate(spans.bands()))
+    kept = proof.fleet.choices(proof.root.spans.bands())
     program = replace(search.program, choices=search.program.choices + kept)
     aim, inner = proof.aim, Search(program, clock, 0.9 * search.gap)
     inner.offer(search.point)

@@ -32,6 +32,7 @@ class Pairs(NamedTuple):
     schedule: Floats
     lower: Floats  # [period, unit]
     upper: Floats
+    charges: Floats  # [period, unit, knot]: added to the objective, at even steps between the limits
     state: Integers  # the random generator
     units: Integers  # the pair in hand
     stops: Floats  # [place in the stretch, field, stop]
@@ -41,12 +42,13 @@ class Pairs(NamedTuple):
     links: Floats  # [place]: the two units' delivery per MW, and the reserve that they may use
 
 
-def make_pairs(schedule: Floats, lower: Floats, upper: Floats, seed: int) -> Pairs:
+def make_pairs(schedule: Floats, lower: Floats, upper: Floats, charges: Floats, seed: int) -> Pairs:
     places = LONGEST_STRETCH
     return Pairs(
         schedule.copy(),
         lower,
         upper,
+        charges,
         np.array([seed], np.int64),
         np.zeros(2, np.int64),
         np.zeros((places, 3, _MOST_STOPS)),
@@ -158,6 +160,15 @@ def _reaches(data: TaskArrays, unit: int, hours: float, before: float, after: fl
     )
 
 
+@inlined
+def _charge(pairs: Pairs, period: int, unit: int, output: float) -> float:
+    low, steps = pairs.lower[period, unit], pairs.charges.shape[2] - 1
+    place = steps * (output - low) / max(pairs.upper[period, unit] - low, 1e-9)
+    knot = min(max(int(place), 0), steps - 1)
+    left = pairs.charges[period, unit, knot]
+    return left + (place - knot) * (pairs.charges[period, unit, knot + 1] - left)
+
+
 @helper
 def _replan(
     data: TaskArrays, pairs: Pairs, start: int, length: int, temperature: float, nudge: float
@@ -225,6 +236,8 @@ def _replan(
                 total += hours * (
                     objective_rate(data, period, one, first) + objective_rate(data, period, two, second)
                 )
+                if pairs.charges.shape[2]:
+                    total += _charge(pairs, period, one, first) + _charge(pairs, period, two, second)
                 if temperature:
                     total += temperature * math.log(uniform(pairs.state))
             stops[place, _TOTAL, stop] = total

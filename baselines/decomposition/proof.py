@@ -9,20 +9,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from baselines.decomposition.delivery import separate
-from baselines.decomposition.grid import Prices, Spans, count_nodes, spans_of
+from baselines.decomposition.fleet import Fleet
+from baselines.decomposition.grid import Spans, count_nodes, spans_of
 from baselines.decomposition.level import Level, Shares
-from baselines.decomposition.reserve import ReserveTuning, within_reserve
+from baselines.decomposition.reserve import within_reserve
+from baselines.decomposition.sides import Prices, Sides, Tuning
 from baselines.engine.clock import Clock
 from baselines.engine.presolve import intersect
 from baselines.engine.search import Search
 from eedmodel.algebra.forms import Floats
-from eedmodel.compiled.arrays import TaskArrays
 
 _SWEEPS_PER_CHECK = 6
 # Parts of the remaining gap: what those sweeps must gain to go on, and what a finer grid must gain to go finer.
 _SWEEP_GAIN, _REFINE_GAIN = 0.004, 0.15
 _CHEAP_SECONDS = 0.01
-_RESERVE_ROUNDS = 14
+_ROOT_ROUNDS, _ROUNDS, _SOFTNESS = 12, 3, 0.003
 _FINEST_STEP = 2.0**-16
 _MOST_NODES, _MOST_SUMS, _MOST_STORED = 4e6, 4e7, 4e7
 
@@ -42,13 +43,13 @@ class Branch:
 class Proof:
     """Shared by two threads. It reads the search's incumbent, and leaves reporting to its caller."""
 
-    def __init__(self, data: TaskArrays, search: Search, root: Branch) -> None:
-        self._data, self._search, self.root = data, search, root
-        self._shape = len(data.demand), len(data.p_min)
+    def __init__(self, fleet: Fleet, sides: Sides | None, search: Search, root: Branch) -> None:
+        self.fleet, self._sides, self._search, self.root = fleet, sides, search, root
+        self._data, self._shape = fleet.data, fleet.shape
         self._lock = threading.Lock()
         self._open = [root]
         self._held: dict[int, Branch] = {}
-        self._stuck, self._first_step = math.inf, root.step
+        self._stuck, self._first_step, self._first_pace = math.inf, root.step, root.prices.pace
         self.has_branched = False
         self.hint: Floats | None = None
         """The latest favourite, for the search for schedules."""
@@ -83,7 +84,7 @@ class Proof:
 
     def _descend(self, branch: Branch, clock: Clock, tick: Callable[[], None]) -> list[Branch]:
         coarser, level, poor = -math.inf, None, 0
-        tuning = ReserveTuning(self._data, branch.prices, _RESERVE_ROUNDS if branch is self.root else 3)
+        seen: list[Floats] = []
         while branch.bound < self.aim:
             began, spans = clock.elapsed, within_reserve(self._data, branch.spans)
             if spans is None:
@@ -93,25 +94,22 @@ class Proof:
             if finer is None:
                 break
             level = finer
-            self._converge(level, branch, clock, tick)
+            seen = self._converge(level, branch, clock, tick)
             if not clock.remaining:
                 return [branch]
-            spans = None if level.bound == math.inf else level.survivors()
+            spans = None if level.best >= self.aim else level.survivors()
             if spans is None:
                 return []
             branch.spans, branch.shares, branch.favourite = spans, level.shares(), level.favourite()
             self.hint = branch.favourite
-            branch.prices, again = tuning.after(level.bound, branch.prices, branch.favourite)
-            if again:
-                continue
             # One halving can gain nothing by chance, so a grid that costs little gets a second try.
-            poor = poor + 1 if level.bound - coarser < _REFINE_GAIN * (self.aim - level.bound) else 0
+            poor = poor + 1 if level.best - coarser < _REFINE_GAIN * (self.aim - level.best) else 0
             if poor > (clock.elapsed - began < _CHEAP_SECONDS):
                 break
-            coarser, branch.step = level.bound, branch.step / 2
+            coarser, branch.step = level.best, branch.step / 2
         if branch.bound >= self.aim:
             return []
-        children = [] if level is None else self._split(branch, level, tuning)
+        children = [] if level is None else self._split(branch, level, seen)
         if not children:
             with self._lock:
                 self._stuck = min(self._stuck, branch.bound)
@@ -120,7 +118,7 @@ class Proof:
     def _level(self, branch: Branch) -> Level | None:
         """None where the grid would be too large or too fine, or losses are too steep for one."""
         lower, upper = branch.spans.hull(self._shape)
-        centre = self._search.schedule(self._shape)
+        centre = self.fleet.outputs(self._search.schedule((1, -1))[0])
         if branch.favourite is not None:
             near = (np.abs(centre - np.clip(centre, lower, upper)) <= branch.step).all(axis=1, keepdims=True)
             centre = np.where(near, centre, branch.favourite)
@@ -130,26 +128,48 @@ class Proof:
         counts = count_nodes(delivery, branch.spans, branch.step)[1].reshape(self._shape)
         if counts.sum() > _MOST_NODES or counts.sum(axis=1).max() * self._shape[1] > _MOST_SUMS:
             return None
-        return Level(self._data, delivery, branch.spans, branch.prices, branch.step, branch.shares)
+        return Level(
+            self._data, delivery, branch.spans, branch.prices, branch.step, branch.shares, self._sides
+        )
 
-    def _converge(self, level: Level, branch: Branch, clock: Clock, tick: Callable[[], None]) -> None:
-        before = -math.inf
+    def _converge(self, level: Level, branch: Branch, clock: Clock, tick: Callable[[], None]) -> list[Floats]:
+        """Sweep, and tune the prices of the side rows. Returns the favourites at the last few prices."""
+        before, seen, rounds = -math.inf, list[Floats](), _ROOT_ROUNDS if branch is self.root else _ROUNDS
+        tuning = Tuning(self._sides, branch.prices) if self._sides and len(branch.prices.sides) else None
         while clock.remaining:
-            for _ in range(_SWEEPS_PER_CHECK):
+            for number in range(_SWEEPS_PER_CHECK):
+                if tuning and number % 2 == 0 and math.isfinite(level.bound):
+                    seen = [*seen[-5:], level.favourite()]
+                    if tuning.step(level.usage(_SOFTNESS * max(self.aim - level.best, 1e-9))):
+                        level.reprice(tuning.prices.sides)
+                        branch.prices = tuning.prices._replace(
+                            pace=np.minimum(8 * tuning.prices.pace, self._first_pace)
+                        )
+                        rounds -= 1
+                    else:
+                        rounds = 0
                 level.sweep(self.aim, clock)
                 branch.bound = max(branch.bound, level.bound)
                 tick()
-            if level.bound == math.inf or level.bound - before <= _SWEEP_GAIN * max(
-                self.aim - level.bound, 0
-            ):
-                return
-            before = level.bound
+            slow = level.best - before <= _SWEEP_GAIN * max(self.aim - level.best, 0)
+            if level.best >= self.aim or (slow and not (tuning and rounds > 0)):
+                break
+            before = level.best
+        return seen
 
-    def _split(self, branch: Branch, level: Level, tuning: ReserveTuning) -> list[Branch]:
+    def _unsettled(self, branch: Branch, seen: list[Floats]) -> tuple[float, int, float]:
+        """The output that the last changes of price moved most: by how much, its slot, and its middle."""
+        if not self._sides or len(seen) < 2:
+            return 0.0, 0, 0.0
+        low, high = np.min(seen, axis=0).ravel(), np.max(seen, axis=0).ravel()
+        slot = int((moved := (high - low) * self._sides.touching(branch.prices.sides != 0)).argmax())
+        return float(moved[slot]), slot, float(low[slot] + moved[slot] / 2)
+
+    def _split(self, branch: Branch, level: Level, seen: list[Floats]) -> list[Branch]:
         bands = branch.spans.bands()
-        moved, slot, cut = tuning.doubt()
+        moved, slot, cut = self._unsettled(branch, seen)
         if moved < 4 * level.grid.step or not bands[slot][0][0] < cut < bands[slot][-1][1]:
-            slot, cut = level.doubt(max(self.aim - level.bound, 1e-12))
+            slot, cut = level.doubt(max(self.aim - level.best, 1e-12))
         if not bands[slot][0][0] < cut < bands[slot][-1][1]:
             slot = max(range(len(bands)), key=lambda k: bands[k][-1][1] - bands[k][0][0])
             cut = (bands[slot][0][0] + bands[slot][-1][1]) / 2

@@ -7,20 +7,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from baselines.decomposition.fleet import Fleet
 from baselines.decomposition.pairs import anneal, make_pairs, price_periods
 from baselines.engine.clock import Clock
 from baselines.engine.search import Search
 from baselines.local.ipopt import LocalSolver
 from eedmodel.algebra.forms import Floats
-from eedmodel.algebra.program import Program
 from eedmodel.compiled.arrays import AMPLITUDE, QUADRATIC
-from eedmodel.compiled.task import CompiledTask
 
 _POOL = 24
 _MOVES_PER_CALL = 4000
 _MOST_EFFORT = 1024
 _GROUP = 12
-_POLISH_SHARE = 0.2
 _PATIENCE = 20
 
 # A schedule, and each period's share of its objective.
@@ -30,20 +28,17 @@ Priced = tuple[Floats, Floats]
 class Schedules:
     """Improves the incumbent of ``search``, which must have one."""
 
+    polish_share = 0.2
+
     def __init__(
-        self,
-        task: CompiledTask,
-        program: Program,
-        search: Search,
-        rng: np.random.Generator,
-        tick: Callable[[], None],
+        self, fleet: Fleet, search: Search, rng: np.random.Generator, tick: Callable[[], None]
     ) -> None:
-        self._search, self._rng, self._tick = search, rng, tick
-        self._data = data = task.arrays
-        self._shape = task.system.shape
-        self._lower, self._upper = program.lower.reshape(self._shape), program.upper.reshape(self._shape)
+        self._fleet, self._search, self._rng, self._tick = fleet, search, rng, tick
+        self._data = data = fleet.data
+        self._shape, self._lower, self._upper = fleet.shape, fleet.lower, fleet.upper
+        self._charges = np.zeros((*fleet.shape, 0))
         self._movable = np.flatnonzero((self._upper > self._lower).any(axis=0))
-        self._solver = LocalSolver(program)
+        self._solver = LocalSolver(fleet.program)
         self._pool: list[Priced] = []
         self._retired: list[Priced] = []
         self._idle = 0
@@ -62,7 +57,10 @@ class Schedules:
 
     @property
     def best(self) -> Floats:
-        return self._search.schedule(self._shape)
+        return self._fleet.outputs(self._search.schedule((1, -1))[0])
+
+    def _point(self, schedule: Floats) -> Floats:
+        return self._fleet.point(schedule, self._search.schedule((1, -1))[0])
 
     def improve(self, clock: Clock) -> None:
         """One annealing run. Runs over everything double in length while they help; then they are on a part.
@@ -93,7 +91,7 @@ class Schedules:
         point = self._polish(hint, clock)
         if point is not None:
             self._take(
-                self._annealed(point.reshape(self._shape), self._movable, 0, self._shape[0], 16, 0.0, clock),
+                self._annealed(point, self._movable, 0, self._shape[0], 16, 0.0, clock),
                 clock,
             )
 
@@ -107,7 +105,7 @@ class Schedules:
     ) -> Floats:
         if len(units) < 2:
             return start
-        pairs = make_pairs(start, self._lower, self._upper, int(self._rng.integers(2**62)))
+        pairs = make_pairs(start, self._lower, self._upper, self._charges, int(self._rng.integers(2**62)))
         moves = effort * len(units) * (last - first)
         calls = math.ceil(moves / _MOVES_PER_CALL)
         temperatures = np.linspace(heat * self._height, 0, calls + 1).tolist() + [0.0] * math.ceil(calls / 16)
@@ -124,38 +122,37 @@ class Schedules:
         self._pool = [self._priced(self._spliced(members)), *members[len(members) > 1 :]]
         gain = before - self._pool[0][1].sum()
         self._idle = 0 if gain > 1e-3 * self._height else self._idle + 1
-        self._search.offer(self._spliced([self._priced(self.best), *self._retired, *self._pool]))
+        self._search.offer(self._point(self._spliced([self._priced(self.best), *self._retired, *self._pool])))
         if self._search.value < self._polished - 1e-9 * abs(self._polished) or self._polished == math.inf:
             self._polish(self.best, clock)
 
     def _polish(self, start: Floats, clock: Clock) -> Floats | None:
-        if self._polish_seconds > _POLISH_SHARE * clock.elapsed:
+        if self._polish_seconds > self.polish_share * clock.elapsed:
             return None
         began, of_best = time.perf_counter(), np.array_equal(start, self.best)
-        point = self._solver.polish(start.ravel(), clock.within(max(0.5, clock.elapsed)))
+        point = self._solver.polish(self._point(start), clock.within(max(0.5, clock.elapsed)))
         self._polish_seconds += time.perf_counter() - began
         if self._search.offer(point) or of_best:
             self._polished = self._search.value
-        return point
+        return None if point is None else self._fleet.outputs(point)
 
     def _priced(self, schedule: Floats) -> Priced:
         values = np.empty(len(schedule))
         price_periods(self._data, schedule, values)
         return schedule, values
 
+    def _joined(self, schedules: Floats) -> np.ndarray:
+        """[period − 1, member, earlier member]: whether ramps allow the step."""
+        by_period, hours = schedules.swapaxes(0, 1), self._data.hours[1:, None, None, None]
+        change = by_period[1:, :, None] - by_period[:-1, None]
+        rise, fall = self._data.ramp_up * hours + 1e-7, self._data.ramp_down * hours + 1e-7
+        return np.asarray(((change <= rise) & (-change <= fall)).all(axis=3))
+
     def _spliced(self, members: list[Priced]) -> Floats:
         """The best schedule that takes each period from one of ``members``: a shortest path over the periods."""
-        data = self._data
-        schedules, values = (
-            np.array([schedule for schedule, _ in members]),
-            np.array([value for _, value in members]),
-        )
+        schedules, values = map(np.array, zip(*members, strict=True))
         totals, choices = values[:, 0], []
-        for period in range(1, self._shape[0]):
-            change, hours = schedules[:, None, period] - schedules[None, :, period - 1], data.hours[period]
-            joined = (
-                (change <= data.ramp_up * hours + 1e-7) & (-change <= data.ramp_down * hours + 1e-7)
-            ).all(axis=2)
+        for period, joined in enumerate(self._joined(schedules), 1):
             through = np.where(joined, totals, np.inf)
             choices.append(through.argmin(axis=1))
             totals = through.min(axis=1) + values[:, period]

@@ -7,10 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from baselines.engine.additions import Additions, NotAnAddition, additions
 from baselines.engine.output_windows import ramps_couple
-from baselines.engine.presolve import presolve
+from baselines.engine.presolve import NoOutputLeft, presolve
+from eedmodel.algebra.forms import Form
 from eedmodel.compiled.arrays import AMPLITUDE, QUADRATIC
-from eedmodel.compiled.task import CompiledTask
+from eedmodel.compiled.task import CompiledTask, compile_task
 from eedmodel.errors import InputError
 
 _CONVEX = {"emission", "losses", "ramps"}
@@ -19,13 +21,14 @@ _WIDE_CAP, _FALLING = (
     "a cap over several periods or beside reserve",
     "valve points or a cube beside a concave exponential",
 )
+_RESERVE_BESIDE = "reserve beside availability"
 _FORMAT_1 = _CURVES | {"hydro", "an emission cap", "ramps between periods", _WIDE_CAP, _FALLING}
-_WIDER = _CURVES | {"an emission cap", "cubic costs", "cost points", "fuels", "heat", "areas"}
+_WIDER = _CURVES | {"an emission cap", "cubic costs", "cost points", "fuels", "heat", "areas", "availability"}
 _EXACT = {
     "branch-and-bound": _CURVES | {"an emission cap"},
     "branch-and-price": _CURVES | {"an emission cap", _WIDE_CAP, "hydro"},
-    "decomposition": _CURVES | {"ramps between periods"},
     "multi-price": _WIDER,
+    "decomposition": _FORMAT_1 - {_FALLING} | {"availability", "storage", _RESERVE_BESIDE},
 }
 TAKES = _EXACT | {
     "period-prices": _WIDER | {"ramps between periods", _WIDE_CAP, "hydro", "reservoirs"},
@@ -68,8 +71,25 @@ _TESTS: dict[str, Callable[[CompiledTask], object]] = {
         "an emission cap" in task.parts and (task.system.demand[1:] or task.system.reserve)
     ),
     _FALLING: _falls_beside_ripple,
+    _RESERVE_BESIDE: lambda task: task.system.reserve and "availability" in task.parts,
     "over 40 areas": lambda task: len(task.system.areas) > 40,  # a dense basis would be too slow
 }
+
+
+def _curved_loose(task: CompiledTask, more: Additions) -> str | None:
+    """A variable that is in no balance must be linear, but for a convex square in the objective."""
+    *rows, objective = more.forms
+    concave = {pair: weight for pair, weight in objective.quadratic.items() if weight < 0}
+    curves = [Form(quadratic=row.quadratic, terms=row.terms) for row in rows]
+    for form in [*curves, Form(quadratic=concave, terms=objective.terms)]:
+        for j in form.variables() - more.feeds.keys():
+            if j >= task.layout.outputs:
+                return f"{task.layout.name(j)} is in a curve and in no balance"
+    return None
+
+
+# The methods that take what a user adds, each with a test for what it still cannot.
+_PRICING: dict[str, Callable[[CompiledTask, Additions], str | None]] = {"decomposition": _curved_loose}
 _PHRASES = {
     "a changed model": "the model has been changed",
     "ramps between periods": "ramps couple its periods",
@@ -79,6 +99,8 @@ _PHRASES = {
 
 def obstacles(method: str, task: CompiledTask) -> list[str]:
     """Why a method cannot take a task; nothing if it can."""
+    if task.customised and method in _PRICING:
+        return obstacles(method, compile_task(task.plain)) or _beyond_prices(method, task)
     found = sorted(task.parts - TAKES[method] - _TESTS.keys())
     if not task.customised:
         found = [part for part, test in _TESTS.items() if part not in TAKES[method] and test(task)] + found
@@ -87,6 +109,19 @@ def obstacles(method: str, task: CompiledTask) -> list[str]:
     elif own := next((row.label.name for row in task.program.rows if row.label.name), None):
         return [f"the model has been changed, and {'has ' * (not own.endswith(' is fixed'))}{own}"]
     return [_PHRASES.get(part, f"it has {part}") for part in found]
+
+
+def _beyond_prices(method: str, task: CompiledTask) -> list[str]:
+    try:
+        more, program = additions(task), presolve(task.program)
+    except NotAnAddition as error:
+        return [f"the model has been changed, and {error}"]
+    except NoOutputLeft:
+        return []
+    for j in np.flatnonzero(np.isinf(program.upper - program.lower)).tolist():
+        return [f"{task.layout.name(j)} needs a lower and an upper bound"]
+    reason = _PRICING[method](task, more)
+    return [f"the model has been changed, and {reason}"] if reason else []
 
 
 def fastest(task: CompiledTask) -> str | None:

@@ -34,24 +34,12 @@ def in_larger_units(program: Program) -> tuple[Program, Floats]:
         able[list(variables)] &= size * reach[list(variables)].prod() < _MOST
     units = np.where(large & able, 2.0 ** np.round(np.log2(np.where(able, reach, 1.0) / 100)), 1.0)
     scale = units.tolist()
-
-    def converted(form: Form) -> Form:
-        return Form(
-            form.constant,
-            {j: slope * scale[j] for j, slope in form.linear.items()},
-            {(i, j): weight * scale[i] * scale[j] for (i, j), weight in form.quadratic.items()},
-            [
-                term._replace(slopes=tuple((j, slope * scale[j]) for j, slope in term.slopes))
-                for term in form.terms
-            ],
-        )
-
     return replace(
         program,
         lower=program.lower / units,
         upper=program.upper / units,
-        objective=converted(program.objective),
-        rows=tuple(row._replace(form=converted(row.form)) for row in program.rows),
+        objective=program.objective.in_units(scale),
+        rows=tuple(row._replace(form=row.form.in_units(scale)) for row in program.rows),
         choices=tuple(
             c._replace(bands=tuple((a / scale[c.variable], b / scale[c.variable]) for a, b in c.bands))
             for c in program.choices

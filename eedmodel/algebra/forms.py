@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -128,7 +128,7 @@ class Form:
 
     def ratio_to(self, other: Form) -> float | None:
         """The k for which this form is k · other plus a constant, if there is one."""
-        mine, theirs = self._coefficients(), other._coefficients()
+        mine, theirs = self.coefficients(), other.coefficients()
         if not mine or mine.keys() != theirs.keys():
             return None
         first, *rest = (value / theirs[key] for key, value in mine.items())
@@ -138,8 +138,33 @@ class Form:
         ratio = self.ratio_to(other) or float(not self.variables() and not other.variables())
         return math.isclose(ratio, 1) and math.isclose(self.constant, other.constant, abs_tol=1e-9)
 
-    def _coefficients(self) -> dict[object, float]:
-        found: dict[object, float] = dict([*self.linear.items(), *self.quadratic.items()])
+    @staticmethod
+    def of(constant: float, coefficients: Mapping[Any, float]) -> Form:
+        form = Form(constant)
+        for key, value in coefficients.items():
+            if isinstance(key, int):
+                form.linear[key] = value
+            elif len(key) == 2:
+                form.quadratic[key] = value
+            else:
+                form.terms.append(Term(value, *key))
+        return form
+
+    def in_units(self, units: Mapping[int, float] | Sequence[float]) -> Form:
+        """The same form of new variables, each of which is an old one divided by its unit."""
+        return Form(
+            self.constant,
+            {j: slope * units[j] for j, slope in self.linear.items()},
+            {(i, j): weight * units[i] * units[j] for (i, j), weight in self.quadratic.items()},
+            [
+                term._replace(slopes=tuple((j, slope * units[j]) for j, slope in term.slopes))
+                for term in self.terms
+            ],
+        )
+
+    def coefficients(self) -> dict[Any, float]:
+        """Those that are not 0: by variable, by pair, and by the rest of a term."""
+        found: dict[Any, float] = dict([*self.linear.items(), *self.quadratic.items()])
         for term in self.terms:
             found[term[1:]] = found.get(term[1:], 0.0) + term.weight
         return {key: value for key, value in found.items() if value}
