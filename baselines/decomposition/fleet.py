@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from baselines.decomposition.sides import Sides
 from baselines.engine.additions import additions
 from baselines.engine.presolve import presolve
 from eedmodel.algebra.forms import Floats, Form, Shape, Term
-from eedmodel.algebra.functions import Functions
+from eedmodel.algebra.packed import pack
 from eedmodel.algebra.program import Choice, Label, Row
 from eedmodel.algebra.shapes import Band
 from eedmodel.compiled.arrays import TaskArrays, to_arrays
@@ -25,7 +26,7 @@ _PRICED = ("reserve", "water", "emission_cap", "energy")
 
 
 class Fleet:
-    """Slot period·units + unit has an output. ``sides`` is of the slots and then the loose variables."""
+    """Slot period·units + unit has an output."""
 
     def __init__(self, task: CompiledTask) -> None:
         self._task, self.program, more = task, presolve(task.program), additions(task)
@@ -51,18 +52,22 @@ class Fleet:
         """Of the side rows, in the presolved program."""
         rows = [program.rows[k] for k in self.numbers.tolist()]
         forms = [*map(self._without_charges, rows), more.objective]
-        self.loose = np.setdiff1d([j for form in forms for j in form.variables()], self._variables).astype(
+        loose = np.setdiff1d([j for form in forms for j in form.variables()], self._variables).astype(
             np.int64
         )
         number = {j: slot for j, slot, _ in self._slots()}
-        number |= {j: k for k, j in enumerate(self.loose.tolist(), self.lower.size)}
+        number |= {j: k for k, j in enumerate(loose.tolist(), self.lower.size)}
         units = (1 / supply).tolist()
-        self.sides = Functions(
-            [form.in_units(units).renumbered(number) for form in forms], self.lower.size + len(self.loose)
+        box = np.hstack(
+            [np.reshape([self.lower, self.upper], (2, -1)), [program.lower[loose], program.upper[loose]]]
         )
-        """The side rows, and last what the objective has beyond the units' own curves."""
-        self.limits = np.array([program.row_lower, program.row_upper])[:, self.numbers]
-        self.is_plain = not rows and more.objective == Form()
+        packed = pack([form.in_units(units).renumbered(number) for form in forms])
+        limits = np.array([program.row_lower, program.row_upper])[:, self.numbers]
+        self.sides = (
+            Sides(packed, limits, box, self.lower.size, program.steepest)
+            if rows or more.objective != Form()
+            else None
+        )
         self.is_only_reserve = more.objective == Form() and all(
             row.label.kind == "reserve" and id(row) not in extra and np.isfinite(self.data.reserve).all()
             for row in rows

@@ -1,5 +1,6 @@
 """The decomposition on one grid."""
 
+import copy
 import math
 import time
 from itertools import pairwise
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.decomposition.borders import Borders
 from baselines.decomposition.delivery import Delivery
 from baselines.decomposition.grid import Spans, make_grid, surviving
 from baselines.decomposition.knapsack import make_knapsack
@@ -15,6 +17,7 @@ from baselines.decomposition.sides import Prices, Sides
 from baselines.engine.clock import Clock
 from baselines.engine.output_windows import loss_range
 from eedmodel.algebra.forms import Floats, Integers
+from eedmodel.algebra.shapes import Band
 from eedmodel.compiled.arrays import TaskArrays
 
 _CALL_SECONDS = 0.1
@@ -26,6 +29,10 @@ class Shares(NamedTuple):
     outputs: Floats
     values: Floats
     first: Integers
+
+    def of(self, slots: slice) -> "Shares":
+        first = self.first[slots.start : slots.stop + 1]
+        return Shares(self.outputs[first[0] : first[-1]], self.values[first[0] : first[-1]], first - first[0])
 
 
 class Level:
@@ -40,8 +47,9 @@ class Level:
         step: float,
         shares: Shares | None,
         sides: Sides | None = None,
+        borders: Borders | None = None,
     ) -> None:
-        self._data, self._centre, self._prices = data, delivery.centre, prices
+        self._data, self._delivery, self._prices = data, delivery, prices
         self._spans, self._shape = spans, delivery.centre.shape
         self.grid = grid = make_grid(data, delivery, spans, prices.power, step)
         periods, counts = self._shape[0], np.diff(grid.first).reshape(self._shape)
@@ -49,15 +57,14 @@ class Level:
         self._sack = make_knapsack(
             counts, balanced, balanced + np.ceil(delivery.surplus / step).astype(np.int64)
         )
-        self._constant, self._sides, self._slot = (
-            0.0,
-            sides,
-            np.repeat(np.arange(counts.size), counts.ravel()),
-        )
+        self._constant, self._slot = 0.0, np.repeat(np.arange(counts.size), counts.ravel())
+        self._sides, self._charges = sides, np.zeros(len(grid.cost))
         self.best = -math.inf
         """The highest that the bound has been."""
+        steps = np.arange(len(grid.cost)) + (grid.origin - grid.first[:-1])[self._slot]
+        if borders is not None:
+            grid.cost[:] += borders.at(self._slot, steps * step)
         if sides is not None:
-            steps = np.arange(len(grid.cost)) + (grid.origin - grid.first[:-1])[self._slot]
             outputs = delivery.outputs_for(self._slot, steps * step)
             ends = outputs[[grid.first[:-1], grid.first[1:] - 1]] - delivery.centre.ravel()
             slopes = (delivery.tangent.ravel() - 2 * delivery.bend.ravel() * ends).min(axis=0)
@@ -66,7 +73,6 @@ class Level:
                 sides.usage(outputs, grid.first),
                 sides.errors(outputs, grid.first, step / slopes, bows),
             )
-            self._charges = np.zeros(len(grid.cost))
             self._charge(sides, prices.sides)
         self._slots = [slice(*ends) for ends in pairwise(grid.first.tolist())]
         alive, share = np.isfinite(grid.cost), grid.cost.copy()
@@ -135,6 +141,52 @@ class Level:
                 self._batch = min(2 * self._batch, self._shape[0])
         self._direction, self.best = -self._direction, max(self.best, self.bound)
 
+    def cut(self) -> tuple[Borders, Borders]:
+        """What each node is charged in place of the ramps: where a cut follows its period, and where one precedes it.
+
+        Along any step that the ramps allow, the two add up to at most 0. Each side keeps half of what the paths know.
+        """
+        grid, messages, periods = self.grid, self._messages, self._shape[0]
+        for direction in (1, -1):
+            sweep(grid, messages, self._sack, (periods - 1) * (direction < 0), periods, direction, math.nan)
+        alive = np.isfinite(messages.earlier + messages.share + messages.later)
+        before, after = np.full(len(alive), np.inf), np.zeros(len(alive))
+        before[alive] = (messages.later[alive] - messages.earlier[alive] - messages.share[alive]) / 2
+        passed = messages._replace(share=np.where(alive, -before, np.inf), earlier=after)
+        for period in reversed(range(periods - 1)):  # each from a period that nothing has been passed to yet
+            sweep(grid, passed, self._sack, period, 1, 1, math.nan)
+        whole = Borders(self._delivery, grid.step, grid.first, grid.origin, before, np.ones(periods, bool))
+        return whole, whole._replace(values=after)
+
+    def disagreement(self, outputs: Floats) -> Floats:
+        """For each period: how far the relaxation is from these outputs, in the objective's unit."""
+        excess = Borders(
+            self._delivery,
+            self.grid.step,
+            self.grid.first,
+            self.grid.origin,
+            self._excess(),
+            np.ones(len(outputs), bool),
+        )
+        moved = (
+            np.abs(self.favourite() - outputs).sum(axis=1)
+            * np.abs(self._prices.power).mean()
+            * self._data.hours
+        )
+        return excess.of(outputs) + 0.01 * moved
+
+    def within(self, slot: int, band: Band) -> "Level":
+        """A copy without the nodes that no output of this slot in the band can round to."""
+        other, own = copy.copy(self), self._slots[slot]
+        other.grid = grid = self.grid._replace(cost=self.grid.cost.copy(), open=self.grid.open.copy())
+        other._messages, other._sack = copy.deepcopy((self._messages, self._sack))
+        outputs = grid.output[own]
+        gone = (np.append(outputs[1:], outputs[-1]) < band[0]) | (
+            np.append(outputs[0], outputs[:-1]) > band[1]
+        )
+        grid.cost[own][gone] = other._messages.share[own][gone] = np.inf
+        return other
+
     def survivors(self) -> Spans | None:
         return surviving(self.grid, self._spans)
 
@@ -154,12 +206,12 @@ class Level:
         least = np.flatnonzero(excess == np.minimum.reduceat(excess, self.grid.first[:-1])[self._slot])
         return self.grid.output[least[np.searchsorted(least, self.grid.first[:-1])]].reshape(self._shape)
 
-    def doubt(self, gap: float) -> tuple[int, float]:
-        """The slot that the relaxation leaves most undecided, and the output at which to split it."""
+    def doubts(self, gap: float, count: int) -> list[tuple[int, float]]:
+        """The slots that the relaxation leaves most undecided, each with the output at which to split it."""
         if (found := self._hidden_loss(gap)) is not None:
-            return found
+            return [found]
         excess, outputs = self._excess(), self.grid.output
-        best = (-1.0, 0, 0.0)
+        scored = []
         for slot, own in enumerate(self._slots):
             values, places = excess[own], outputs[own]
             # Each side of a cut keeps its cheapest node. Both should be cheap, and the cut on a ridge between them.
@@ -172,8 +224,8 @@ class Level:
             )
             cut = close[0] + int(ridge.argmax())
             score = spread * (ridge.max() / gap) ** 0.5 / (1 + 100 * (left[cut] + right[cut]) / gap)
-            best = max(best, (float(score), slot, float(places[cut])))
-        return best[1], best[2]
+            scored.append((float(score), slot, float(places[cut])))
+        return [(slot, cut) for _, slot, cut in sorted(scored, reverse=True)[:count]]
 
     def _hidden_loss(self, gap: float) -> tuple[int, float] | None:
         """Where the favourite lies so far from the centre that the loss's error matters, a cut between the two."""
@@ -183,8 +235,10 @@ class Level:
         imbalance = np.abs(outputs.sum(axis=1) - loss_range(data, outputs, outputs)[0] - data.demand)
         hidden = (imbalance - self.grid.step) * np.abs(self._prices.power) * data.hours
         period = int(hidden.argmax())
-        distance = np.abs(outputs - self._centre)[period]
+        distance = np.abs(outputs - self._delivery.centre)[period]
         unit = int(distance.argmax())
         if hidden[period] < 0.04 * gap or distance[unit] < 8 * self.grid.step:
             return None
-        return period * len(distance) + unit, float(outputs[period, unit] + self._centre[period, unit]) / 2
+        return period * len(distance) + unit, float(
+            outputs[period, unit] + self._delivery.centre[period, unit]
+        ) / 2

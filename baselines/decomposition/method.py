@@ -1,6 +1,7 @@
 """One thread raises the bound. The other looks for schedules, and helps with the bound once they stop improving."""
 
 import math
+import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,10 +14,11 @@ from baselines.decomposition.fleet import Fleet
 from baselines.decomposition.grid import spans_of
 from baselines.decomposition.level import Level
 from baselines.decomposition.pairs import anneal, make_pairs, price_periods
-from baselines.decomposition.proof import Branch, Proof
+from baselines.decomposition.proof import Branch
 from baselines.decomposition.schedules import Schedules
 from baselines.decomposition.side_schedules import SideSchedules
-from baselines.decomposition.sides import Prices, Sides
+from baselines.decomposition.sides import Prices
+from baselines.decomposition.stages import Stages
 from baselines.engine.clock import Clock
 from baselines.engine.output_windows import reachable
 from baselines.engine.presolve import NoOutputLeft, intersect
@@ -36,6 +38,8 @@ from eedmodel.compiled.task import CompiledTask
 # Up to this many outputs, the MILP on what survives closes the last of the gap sooner than more branching.
 _SMALL = 60
 _FIRST_NODES_PER_UNIT = 48
+# Beyond this many, threads mostly wait for the interpreter.
+_MOST_THREADS = 8
 
 
 def run(task: CompiledTask, search: Search, settings: NoSettings, rng: np.random.Generator) -> None:
@@ -59,7 +63,7 @@ def minimise(task: CompiledTask, search: Search, rng: np.random.Generator) -> No
     except NoOutputLeft:
         search.prove_infeasible()
         return
-    program, sides = fleet.program, None if fleet.is_plain else Sides(fleet)
+    program = fleet.program
     relaxed, bound = solve_relaxed(program, search.clock)
     search.offer(relaxed.point)
     search.raise_bound(bound)
@@ -67,30 +71,31 @@ def minimise(task: CompiledTask, search: Search, rng: np.random.Generator) -> No
         _find_any_schedule(program, relaxed.point, search)
     if search.point is None or search.finished:
         return
-    proof = Proof(fleet, sides, search, _root(fleet, sides, multipliers_of(program, relaxed), search.bound))
+    stages = Stages(fleet, search, _root(fleet, multipliers_of(program, relaxed), search.bound))
     # The last of the time is for polishing the best schedule.
     clock = search.clock.within(search.clock.remaining - min(0.03 * search.clock.remaining, 2.0))
 
     def publish() -> None:
-        search.raise_bound(proof.bound)
+        search.raise_bound(stages.attempt.bound)
         if search.proven:
             clock.expire()
 
     schedules = Schedules(fleet, search, rng, publish)
-    if sides and not fleet.is_only_reserve:
-        schedules = SideSchedules(fleet, search, rng, publish, sides, lambda: proof.root.prices)
-    with ThreadPoolExecutor(1) as pool:
-        worker = pool.submit(_prove, proof, clock)
+    if fleet.sides and not fleet.is_only_reserve:
+        schedules = SideSchedules(fleet, search, rng, publish, fleet.sides, lambda: stages.root.prices)
+    with ThreadPoolExecutor(count := min(max((os.cpu_count() or 1) - 1, 1), _MOST_THREADS)) as pool:
+        workers = [pool.submit(_prove, stages, clock) for _ in range(count)]
         try:
-            _improve(schedules, proof, search, clock, publish)
+            _improve(fleet, schedules, stages, search, clock, publish)
         finally:
             clock.expire()
-        worker.result()
-    search.raise_bound(proof.bound)
-    if proof.exhausted and not search.finished:
-        _finish_by_milp(proof, search, search.clock)
+        for worker in workers:
+            worker.result()
+    search.raise_bound(stages.attempt.bound)
+    if stages.attempt.exhausted and not search.finished:
+        _finish_by_milp(fleet, stages, search, search.clock)
     schedules.finish(search.clock)
-    if not search.proven and not search.clock.interrupted and not proof.exhausted:
+    if not search.proven and not search.clock.interrupted and not stages.attempt.exhausted:
         search.ended_by = "time_limit"
 
 
@@ -103,9 +108,9 @@ def _find_any_schedule(program: Program, start: Floats, search: Search) -> None:
         search.adopt(first)
 
 
-def _root(fleet: Fleet, sides: Sides | None, multipliers: Floats, bound: float) -> Branch:
+def _root(fleet: Fleet, multipliers: Floats, bound: float) -> Branch:
     """All schedules, with the prices of the problem without ripple and zones."""
-    data, program = fleet.data, fleet.program
+    data, program, sides = fleet.data, fleet.program, fleet.sides
     # At full output a multiplier can be as large as Ipopt likes, and would drown the costs in rounding.
     steepest = program.steepest / data.hours.min()
     power = np.clip(-multipliers[fleet.balances] / data.hours, -10 * steepest, 10 * steepest)
@@ -121,40 +126,49 @@ def _root(fleet: Fleet, sides: Sides | None, multipliers: Floats, bound: float) 
     return Branch(bound, spans, prices, step)
 
 
-def _prove(proof: Proof, clock: Clock) -> None:
+def _prove(stages: Stages, clock: Clock) -> None:
     try:
-        while clock.remaining and not proof.exhausted:
-            if not proof.work(clock):
+        while clock.remaining and not stages.attempt.exhausted:
+            if not stages.work(clock):
                 time.sleep(0.01)
     finally:
         clock.expire()
 
 
 def _improve(
-    schedules: Schedules, proof: Proof, search: Search, clock: Clock, publish: Callable[[], None]
+    fleet: Fleet,
+    schedules: Schedules,
+    stages: Stages,
+    search: Search,
+    clock: Clock,
+    publish: Callable[[], None],
 ) -> None:
     began, improved_at, fruitless, tried_milp = clock.elapsed, clock.elapsed, 0.0, False
     while clock.remaining:
         value, now = search.value, clock.elapsed
-        if proof.has_branched and search.program.size <= _SMALL and not tried_milp and now > began + 0.5:
+        if (
+            stages.attempt.whole.splits
+            and search.program.size <= _SMALL
+            and not tried_milp
+            and now > began + 0.5
+        ):
             tried_milp = True
-            _finish_by_milp(proof, search, clock)
-        elif fruitless < max(2.0, 0.2 * (now - improved_at)) or not proof.work(clock, publish):
+            _finish_by_milp(fleet, stages, search, clock)
+        elif fruitless < max(2.0, 0.2 * (now - improved_at)) or not stages.work(clock, publish):
             schedules.improve(clock)
             fruitless += clock.elapsed - now
-        hint, proof.hint = proof.hint, None
-        if hint is not None:
+        if (hint := stages.attempt.take_hint()) is not None:
             schedules.follow(hint, clock)
         if search.value < value - search.allowed_gap:
             improved_at, fruitless = clock.elapsed, 0.0
         publish()
 
 
-def _finish_by_milp(proof: Proof, search: Search, clock: Clock) -> None:
+def _finish_by_milp(fleet: Fleet, stages: Stages, search: Search, clock: Clock) -> None:
     """Solve the model on the outputs that the root has not ruled out. All others cost more than the aim."""
-    kept = proof.fleet.choices(proof.root.spans.bands())
+    kept = fleet.choices(stages.root.spans.bands())
     program = replace(search.program, choices=search.program.choices + kept)
-    aim, inner = proof.aim, Search(program, clock, 0.9 * search.gap)
+    aim, inner = stages.attempt.whole.aim, Search(program, clock, 0.9 * search.gap)
     inner.offer(search.point)
     milp.minimise(inner)
     search.offer(inner.point)

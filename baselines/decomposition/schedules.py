@@ -1,7 +1,6 @@
 """The search for schedules: anneal a part of the best one, splice the results, and polish what is promising."""
 
 import math
-import time
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -129,9 +128,9 @@ class Schedules:
     def _polish(self, start: Floats, clock: Clock) -> Floats | None:
         if self._polish_seconds > self.polish_share * clock.elapsed:
             return None
-        began, of_best = time.perf_counter(), np.array_equal(start, self.best)
+        began, of_best = clock.elapsed, np.array_equal(start, self.best)
         point = self._solver.polish(self._point(start), clock.within(max(0.5, clock.elapsed)))
-        self._polish_seconds += time.perf_counter() - began
+        self._polish_seconds += clock.elapsed - began
         if self._search.offer(point) or of_best:
             self._polished = self._search.value
         return None if point is None else self._fleet.outputs(point)

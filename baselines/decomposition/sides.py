@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from baselines.decomposition.fleet import Fleet
 from baselines.engine.clock import Clock
 from baselines.local import quadratic
 from eedmodel.algebra.forms import Floats, Integers, Shape
 from eedmodel.algebra.functions import Functions
-from eedmodel.algebra.packed import Products, Slopes, affine, runs_of, sum_by
+from eedmodel.algebra.packed import Packed, Products, Slopes, affine, runs_of, sum_by
 from eedmodel.algebra.shapes import shape_curvature, shape_slope
+
+_PACE = 1.0
 
 
 class Prices(NamedTuple):
@@ -24,39 +25,68 @@ class Prices(NamedTuple):
 
 
 class Sides:
-    """An entry is what one row, or the objective, has of one slot."""
+    """``forms`` are the rows, and last a part of the objective, in the slots and then the loose variables.
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, forms, slots = fleet, fleet.sides.packed, fleet.lower.size
+    ``box`` limits those variables, and ``limits`` the rows. An entry is what one form has of one slot.
+    """
+
+    def __init__(self, forms: Packed, limits: Floats, box: Floats, slots: int, steepest: float) -> None:
+        self._forms, self._limits, self._steepest = forms, limits, steepest
+        self._outputs, self._box, width = box[:, :slots], box[:, slots:], box.shape[1]
         self.count, self._constant = len(forms), forms.constant
-        self._box = np.array([fleet.program.lower, fleet.program.upper])[:, fleet.loose]
-        width = fleet.sides.width
         keys = np.unique(np.ravel_multi_index(forms.incidence(), (self.count, width)))
         self._row, self._slot = np.divmod(keys[keys % width < slots], width)
         self._entries = forms.split(np.arange(width), width).take(self._row * width + self._slot)
         loose = np.append(np.full(slots, -1), np.arange(width - slots))
         self._loose = replace(forms.holding(loose, np.zeros(width)), constant=0 * forms.constant)
         self.has_loose = np.bincount(self._loose.linear.owner, minlength=self.count)[:-1] > 0
-        slopes = self._steepness(np.array([fleet.lower.ravel(), fleet.upper.ravel()]))[0]
+        slopes = self._steepness(self._outputs)[0]
         self.slopes = np.zeros(self.count)
         np.maximum.at(self.slopes, self._row, slopes)
         self.slopes = np.where(self.slopes, self.slopes, 1.0)[:-1]
         """The most that one MW of one output changes each row."""
-        self.reach = self.slopes * max((fleet.upper - fleet.lower).mean(), 1e-9)
+        self.reach = self.slopes * max(np.diff(self._outputs, axis=0).mean(), 1e-9)
+
+    def spanned(self, units: int) -> np.ndarray:
+        """For each period: whether a row or a loose variable ties it to the next."""
+        period, rows = self._slot // units, self._row < self.count - 1
+        first, last = np.full(self.count, period.max(initial=0)), np.zeros(self.count, np.int64)
+        np.minimum.at(first, self._row[rows], period[rows])
+        np.maximum.at(last, self._row[rows], period[rows])
+        each = np.arange(self._outputs.shape[1] // units)[:, None]
+        return ((first <= each) & (each < last)).max(axis=1) | bool(self._box.size)
+
+    def during(self, slots: range) -> tuple["Sides", Integers]:
+        """For slots that nothing ties to others; and the numbers of their rows. The first slots get the constant."""
+        own = (self._slot >= slots.start) & (self._slot < slots.stop)
+        rows, count = np.union1d(self._row[own], self.count - 1), self._outputs.shape[1]
+        number = np.full(count, -1)
+        number[slots] = np.arange(len(slots))
+        forms = self._forms.take(rows).holding(number, np.zeros(count))
+        forms = replace(
+            forms, constant=np.append(self._constant[rows[:-1]], self._constant[-1] * (slots.start == 0))
+        )
+        return Sides(
+            forms, self._limits[:, rows[:-1]], self._outputs[:, slots], len(slots), self._steepest
+        ), rows[:-1]
+
+    def extra(self, outputs: Floats) -> float:
+        """The objective's part, where no variable is loose."""
+        return float(Functions(self._forms, outputs.size).values(outputs.ravel())[-1])
 
     def first_prices(self, power: Floats, sides: Floats) -> Prices:
         sides = self.allowed(sides, 10)
-        typical = np.abs(sides) + 0.05 * self._fleet.program.steepest / self.slopes
-        return Prices(power, sides, 0.1 * typical / self.reach)
+        typical = np.abs(sides) + 0.05 * self._steepest / self.slopes
+        return Prices(power, sides, _PACE * typical / self.reach)
 
     def allowed(self, prices: Floats, most: float = 1e4) -> Floats:
         """None presses on a missing limit, or is so large that it would drown the costs in rounding."""
-        largest = most * self._fleet.program.steepest / self.slopes
-        return prices.clip(*np.where(np.isfinite(self._fleet.limits), [-largest, largest], 0.0))
+        largest = most * self._steepest / self.slopes
+        return prices.clip(*np.where(np.isfinite(self._limits), [-largest, largest], 0.0))
 
     def touching(self, rows: np.ndarray) -> np.ndarray:
         """For each slot: whether it is in one of these rows."""
-        return np.bincount(self._slot, np.append(rows, False)[self._row], self._fleet.lower.size) > 0
+        return np.bincount(self._slot, np.append(rows, False)[self._row], self._outputs.shape[1]) > 0
 
     def _steepness(self, ends: Floats) -> Floats:
         """Bounds on the size of each entry's first and second derivative, with its slot between its two ends."""
@@ -118,7 +148,7 @@ class Sides:
         places = np.array(
             [*self._box, (-linear / np.where(squares > 0, 2 * squares, np.inf)).clip(*self._box)]
         )
-        limits = np.where(prices > 0, self._fleet.limits[1], np.where(prices < 0, self._fleet.limits[0], 0.0))
+        limits = np.where(prices > 0, self._limits[1], np.where(prices < 0, self._limits[0], 0.0))
         parts = np.concatenate(
             [weights * self._constant, -prices * limits, ((linear + squares * places) * places).min(axis=0)]
         )
@@ -131,13 +161,13 @@ class Sides:
         A row with room counts as missed downward, for as long as its price has not come to 0.
         """
         totals = (usage + self._constant)[..., :-1] + prices.sides / prices.pace
-        if len(self._fleet.loose):
+        if self._box.size:
             totals = totals + self._loose_share(totals, prices.pace)
-        return totals - totals.clip(*self._fleet.limits) - prices.sides / prices.pace
+        return totals - totals.clip(*self._limits) - prices.sides / prices.pace
 
     def distances(self, usage: Floats, prices: Floats) -> Floats:
         """For a stack: how far each row is from its limits, or from the one that its price presses on."""
-        totals, (low, high) = (usage + self._constant)[:, :-1], self._fleet.limits
+        totals, (low, high) = (usage + self._constant)[:, :-1], self._limits
         low, high = np.where(prices > 0, high, low), np.where(prices < 0, low, high)
         return np.abs(totals - totals.clip(low, high)) * ~self.has_loose
 
@@ -148,7 +178,7 @@ class Sides:
         squares = Products(np.full(len(each), len(each)), size + each, size + each, pace / 2)
         functions = Functions(self._loose.plus(replace(distances, quadratic=squares)), size + len(each))
         box = np.hstack([self._box, np.tile([[-np.inf], [np.inf]], len(each))])
-        point = quadratic.minimise(functions, box, self._fleet.limits, Clock(), lambda: None)[0]
+        point = quadratic.minimise(functions, box, self._limits, Clock(), lambda: None)[0]
         return Functions(self._loose, size).values(np.nan_to_num(point[:size]).clip(*self._box))[:-1]
 
 
