@@ -6,7 +6,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from eedmodel.algebra.forms import Form, Shape
+from baselines.engine.presolve import groups
+from eedmodel.algebra.forms import Form, Integers, Shape
 from eedmodel.algebra.program import Label, Program, Row
 from eedmodel.compiled.balances import balances
 from eedmodel.compiled.task import CompiledTask, compile_task
@@ -113,3 +114,13 @@ def _beyond(objective: Form, built: Form) -> tuple[float, Form]:
         if not math.isclose(theirs.get(key, 0.0), weight * ours.get(key, 0.0), rel_tol=1e-12)
     }
     return weight, Form.of(objective.constant - weight * built.constant, left)
+
+
+def periods_of(task: CompiledTask, more: Additions) -> Integers:
+    """For each variable, the last period that the additions tie it to, or else the first."""
+    own = np.hstack([*task.layout.views(np.arange(task.layout.tabled)).values()])
+    links = [*own.tolist(), *([j, own[(label.period or 1) - 1, 0]] for j, (label, _) in more.feeds.items())]
+    group = np.array(groups(task.program.size, [*links, *(row.form.variables() for row in more.rows)]))
+    period = np.zeros(len(group), np.int64)
+    np.maximum.at(period, group[own[:, 0]], np.arange(len(own)))
+    return period[group]

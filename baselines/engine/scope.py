@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.engine.additions import Additions, NotAnAddition, additions
+from baselines.engine.additions import Additions, NotAnAddition, additions, periods_of
 from baselines.engine.output_windows import ramps_couple
 from baselines.engine.presolve import NoOutputLeft, presolve
 from eedmodel.algebra.forms import Form
@@ -27,7 +27,7 @@ _WIDER = _CURVES | {"an emission cap", "cubic costs", "cost points", "fuels", "h
 _EXACT = {
     "branch-and-bound": _CURVES | {"an emission cap"},
     "branch-and-price": _CURVES | {"an emission cap", _WIDE_CAP, "hydro"},
-    "multi-price": _WIDER,
+    "multi-price": _WIDER | {"reactances"},
     "decomposition": _FORMAT_1 - {_FALLING} | {"availability", "storage", _RESERVE_BESIDE},
 }
 TAKES = _EXACT | {
@@ -88,8 +88,27 @@ def _curved_loose(task: CompiledTask, more: Additions) -> str | None:
     return None
 
 
+def _beyond_periods(task: CompiledTask, more: Additions) -> str | None:
+    tables, system = task.layout.views(np.arange(task.layout.tabled)), task.system
+    if len(set(periods_of(task, more)[tables["schedule"][:, 0]].tolist())) < task.layout.periods:
+        return "a constraint ties its periods together"
+    single = [
+        tables["schedule"][:, : len(system.units)],
+        *(tables[name] for name in ("flow",) if name in tables),
+    ]
+    allowed = {*np.hstack(single).ravel().tolist(), *range(task.layout.tabled, task.program.size)}
+    if any(form.terms or form.variables() - allowed for form in more.forms):
+        return "an addition is more than a quadratic in the units' outputs, the flows and added variables"
+    if set(task.program.choices) - set(compile_task(task.plain).program.choices):
+        return "it has a disjunction"
+    return None
+
+
 # The methods that take what a user adds, each with a test for what it still cannot.
-_PRICING: dict[str, Callable[[CompiledTask, Additions], str | None]] = {"decomposition": _curved_loose}
+_PRICING: dict[str, Callable[[CompiledTask, Additions], str | None]] = {
+    "decomposition": _curved_loose,
+    "multi-price": _beyond_periods,
+}
 _PHRASES = {
     "a changed model": "the model has been changed",
     "ramps between periods": "ramps couple its periods",

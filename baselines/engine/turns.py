@@ -64,6 +64,7 @@ def close_all(
     make_work: Callable[[], Any],
     as_point: Callable[[Floats], Floats],
     hours: Floats,
+    constant: float = 0.0,
 ) -> None:
     """``as_point`` turns the trees' best solutions, a row for each, into a point of the search's program."""
     workers = min(os.cpu_count() or 1, len(trees))
@@ -93,7 +94,7 @@ def close_all(
             if math.inf in bounds:
                 search.prove_infeasible()
                 break
-            search.raise_bound(float(hours @ bounds))
+            search.raise_bound(float(hours @ bounds) + constant)
         if search.finished:
             return
         for tree in trees:

@@ -28,6 +28,8 @@ def linearise(market: Market, period: Period, work: Work) -> None:
     centre, sides = work.node[CENTRE], work.vectors[SIDE]
     for row in range(len(sides)):
         sides[row] = period.side[row]
+        for j in range(len(work.slope)):
+            work.slope[j, row], work.bend[j, row] = period.slopes[j, row], period.bends[j, row]
     for balance in range(len(period.demand)):
         row = market.balance_row[balance]
         if not market.is_equality[row]:
@@ -47,7 +49,7 @@ def linearise(market: Market, period: Period, work: Work) -> None:
 def shortfall(market: Market, period: Period, balance: int, point: Floats) -> float:
     total = period.demand[balance] + market.loss_constant[balance]
     for j in range(len(point)):
-        total -= market.share[balance, j] * point[j]
+        total -= period.share[balance, j] * point[j]
     for k in range(len(market.lossy)):
         if market.balance_of[market.lossy[k]] == balance:
             total += (market.loss_linear[k] + _pulled(market, k, point)) * point[market.lossy[k]]
@@ -101,7 +103,7 @@ def try_dispatch(market: Market, period: Period, work: Work, tree: Tree) -> None
             for item in range(items):
                 column_at(market, period, work, item, point)
                 missing -= work.column[ROWS + row]
-            if missing > period.slack[row]:
+            if (abs(missing) if market.is_equality[row] else missing) > period.slack[row]:
                 return
         tree.numbers[BEST] = total
         for j in range(len(point)):

@@ -43,9 +43,6 @@ def make_work(market: Market) -> Work:
     items, width = singles + count, singles + 2 * count
     pieces = int(np.diff(market.piece_range).sum())
     edge_starts = market.side_starts[market.piece_starts] + 4 * market.piece_starts
-    slope = np.zeros((width, rows))
-    for balance, (first, end) in enumerate(zip(market.balance_row, market.balance_row[1:], strict=False)):
-        slope[:, first:end] = market.share[balance, :, None] * [1, -1][: end - first]
     return Work(
         node=np.zeros((3, width + rows)),
         numbers=np.zeros(3),
@@ -56,7 +53,7 @@ def make_work(market: Market) -> Work:
         edges=np.empty((edge_starts[-1], 4)),
         edge_range=np.column_stack([edge_starts[:-1]] * 2),
         edge_box=np.full((count, 4), np.nan),
-        slope=slope,
+        slope=np.zeros((width, rows)),
         bend=np.zeros((width, rows)),
         vectors=np.zeros((9, rows)),
         trial=np.zeros((items, ROWS + rows)),

@@ -10,7 +10,8 @@ from scipy.sparse import dok_array
 
 from baselines.engine.clock import Clock
 from baselines.engine.turns import Exploration
-from baselines.multi_price.market import COST, coordinates, make_market, make_period
+from baselines.multi_price.extras import coordinates
+from baselines.multi_price.market import COST, make_market, make_period
 from baselines.multi_price.tree import explore
 from baselines.multi_price.work import make_work
 from baselines.period_prices.reservoirs import PricedReservoir, count_pieces
