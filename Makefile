@@ -31,6 +31,8 @@ bench: .venv/ready
 	$(BIN)/python -m benchmarks.agreement
 	$(BIN)/python -m benchmarks.agreement --wider 300
 	$(BIN)/python -m benchmarks.heuristic
+	$(BIN)/python -m benchmarks.repair
+	$(BIN)/python -m benchmarks.startup
 	$(BIN)/python -m benchmarks.fronts
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.studies

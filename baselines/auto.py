@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 
 from baselines.engine import warmup
 from baselines.engine.scope import fastest, obstacles
 from baselines.engine.search import Search
+from baselines.engine.settings import NoSettings
 from baselines.local import convex, merit_order, multistart
 from baselines.local.convex_bound import has_waves
 from baselines.local.ipopt import LARGE
@@ -137,23 +139,13 @@ def _compiled(
     method: str, task: CompiledTask, search: Search, rng: np.random.Generator
 ) -> Callable[[], None] | None:
     """The method, ready to run; None if half of the time went by in compiling."""
-    # These load numba, which the other methods can do without.
-    from baselines.branch_and_bound import method as branch_and_bound
-    from baselines.branch_and_price import method as branch_and_price
-    from baselines.decomposition import method as decomposition
-    from baselines.multi_price import method as multi_price
-    from baselines.period_prices import method as period_prices
-
     search.begin(method)
-    modules = {"decomposition": decomposition, "multi-price": multi_price, "period-prices": period_prices}
-    exercise = modules.get(method, branch_and_bound).exercise_kernels
-    if not warmup.ready(exercise, search, search.clock.within(search.clock.remaining / 2)):
+    module = import_module(
+        f"baselines.{method.replace('-', '_')}.method"
+    )  # it loads numba, so not before now
+    if not warmup.ready(module.exercise_kernels, search, search.clock.within(search.clock.remaining / 2)):
         return None
-    if method in ("decomposition", "period-prices"):
-        return partial(modules[method].minimise, task, search, rng)
-    if method == "multi-price":
-        return partial(multi_price.minimise, task, search)
-    return partial(branch_and_price.minimise, task, search)  # with nothing to price, this is branch and bound
+    return partial(module.run, task, search, NoSettings(), rng)
 
 
 def _chosen(search: Search, method: str, reason: str) -> str:

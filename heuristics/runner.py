@@ -44,6 +44,17 @@ def exercise_kernels() -> None:
     clpso.fly(table, table, table, followed, table, 0.0, 0.0, state)
 
 
+def kernels_ready(task: CompiledTask, search: Search) -> bool:
+    """Compile or load those that the task needs. False after Ctrl-C."""
+    system = task.system
+    needed = {
+        exercise_kernels: True,
+        wider.exercise_kernels: system.reservoirs or system.lines,
+        wider.exercise_planning_kernels: wider.PLANNING.intersection(system.features),
+    }
+    return all(ready(exercise, search) for exercise, wanted in needed.items() if wanted)
+
+
 def run_heuristic(
     algorithm: Callable[[Problem, np.random.Generator], object],
     task: CompiledTask,
@@ -55,12 +66,7 @@ def run_heuristic(
 ) -> Floats | None:
     """Run until the budget or the time is spent. Returns the best-ranked schedule, feasible or not."""
     bounded(task)  # a refusal should not wait for compiling
-    needed = {
-        exercise_kernels: True,
-        wider.exercise_kernels: task.system.reservoirs or task.system.lines,
-        wider.exercise_planning_kernels: wider.PLANNING.intersection(task.system.features),
-    }
-    if not all(ready(exercise, search) for exercise, wanted in needed.items() if wanted):
+    if not kernels_ready(task, search):
         return None
     clock = search.clock
     if then_polish and math.isfinite(clock.remaining):

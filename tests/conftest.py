@@ -21,6 +21,7 @@ settings.load_profile("seeded")
 
 
 KERNELS = [part.exercise_kernels for part in (branching, runner, multi_price, decomposition, wider)]
+KERNELS.append(wider.exercise_planning_kernels)
 
 
 def _ready(exercises):

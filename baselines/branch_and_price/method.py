@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from baselines.branch_and_bound import method as branch_and_bound
+from baselines.branch_and_bound.method import exercise_kernels
 from baselines.branch_and_price.master import Proposal, propose
 from baselines.branch_and_price.periods import Columns, Periods
 from baselines.engine.presolve import NoOutputLeft, presolve
@@ -28,7 +29,7 @@ _DEAREST = 1e7
 
 def run(task: CompiledTask, search: Search, settings: NoSettings, rng: np.random.Generator) -> None:
     require("branch-and-price", task)
-    if ready(branch_and_bound.exercise_kernels, search):
+    if ready(exercise_kernels, search):
         minimise(task, search)
 
 

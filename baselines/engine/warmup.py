@@ -1,5 +1,6 @@
 """Compile kernels, or load them from the cache, without making the user wait blind."""
 
+import gc
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -12,6 +13,8 @@ COMPILING = "compiling (first run only; the result is cached)"
 
 _jobs: dict[Callable[[], None], Future[None]] = {}
 _compiling = threading.Event()
+left_behind: set[Future[None]] = set()
+"""The compiling for which patience ran out. It goes on, and fills the cache."""
 
 
 def ready(exercise: Callable[[], None], search: Search, patience: Clock | None = None) -> bool:
@@ -32,6 +35,7 @@ def ready(exercise: Callable[[], None], search: Search, patience: Clock | None =
                 search.begin(COMPILING)
             compiled = True
             if patience is not None and not patience.remaining:
+                left_behind.add(job)
                 break
         wait([job], timeout=0.05)
         if patience is None:
@@ -51,8 +55,13 @@ def _work(exercise: Callable[[], None]) -> None:
         def on_end(self, _: Any) -> None:
             pass
 
+    # Compiling makes millions of objects, and the collector's passes over them would add a quarter to its time.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         with event.install_listener("numba:compile", Listener()):
             exercise()
     finally:
         _compiling.clear()
+        if collecting:
+            gc.enable()

@@ -14,15 +14,11 @@ from baselines.engine.clock import Clock
 from baselines.engine.presolve import NoOutputLeft, nearest_bands, presolve
 from baselines.engine.search import ACCEPTED_VIOLATION, Incumbent
 from baselines.local import quadratic
+from baselines.local.ipopt_library import Problem
 from baselines.local.smooth import Smooth
 from eedmodel.algebra.forms import Floats
 from eedmodel.algebra.program import Program
 from eedmodel.oracle.violations import worst_violation
-
-try:
-    from cyipopt import Problem
-except ImportError:
-    from baselines.local.casadi_ipopt import Problem
 
 _OPTIONS = {
     "sb": "yes",

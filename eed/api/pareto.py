@@ -12,7 +12,6 @@ from baselines.analysis.simple_causes import simple_cause
 from baselines.engine.clock import Clock
 from baselines.engine.search import DEFAULT_GAP, Search
 from baselines.engine.settings import parse_settings
-from baselines.engine.warmup import ready
 from eed.api.arguments import checked_budget, checked_seed, start_clock
 from eed.api.inputs import to_compiled
 from eed.api.methods import Method, find_front_method
@@ -27,7 +26,7 @@ from eedmodel.results import front as fronts
 from eedmodel.results.front import Candidate, FrontPoint, efficient, pairs_of
 from eedmodel.results.result import Progress, StopReason, relative_gap
 from heuristics.fronts import runner
-from heuristics.runner import exercise_kernels
+from heuristics.runner import kernels_ready
 
 DEFAULT_POINTS = 21
 _REFERENCE_POINTS = {True: 101, False: 21}  # for one period, and for several
@@ -147,7 +146,7 @@ def _heuristic_points(
 ) -> list[Candidate]:
     clock = search.clock
     search.begin(method.name)
-    if not ready(exercise_kernels, search):
+    if not kernels_ready(task, search):
         return []
     search.clock = clock.within(clock.remaining * (0.6 if polish else 0.8))
     if method.kind == "front":

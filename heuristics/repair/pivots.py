@@ -1,8 +1,8 @@
 """The least weighted sum of moves that meets linear rows, by a dual simplex that takes in a row once it is broken.
 
 Everything is measured from the start, so each variable is 0 at first. The rows' values are numbered after the
-variables. Each of either has four edges, and so three stretches, along which its cost falls, is flat and rises. Breaking a
-row is only dear, so where no moves meet all rows, the result breaks them least.
+variables. Each has four edges, and so three stretches, along which its cost falls, is flat and rises. Breaking a row
+is only dear, so where no moves meet all rows, the result breaks them least.
 """
 
 import math

@@ -141,6 +141,27 @@ def test_help_and_list_import_no_solver():
     assert python("-c", code).stdout.endswith("set()\n")
 
 
+def test_a_plain_solve_imports_only_what_it_uses_and_leaves_the_rest_whole(compiled):
+    heavy = ["scipy.stats", "scipy.linalg", "scipy.sparse", "pandas", "matplotlib", "jinja2", "pyscipopt"]
+    heavy += ["numba.np.arrayobj", "baselines.decomposition", "baselines.multi_price"]
+    code = (
+        f"import sys; from eed.cli import run; run(['solve', 'eld40']); print(sys.modules.keys() & {heavy}); "
+    )
+    code += "import cyipopt; print(cyipopt.Problem.__name__, cyipopt.minimize_ipopt.__name__)"
+    assert python("-c", code).stdout.endswith("set()\nProblem minimize_ipopt\n")
+
+
+def test_the_command_finishes_compiling_that_the_solve_did_not_wait_for():
+    code = """
+import time, eed.__main__, eed.cli
+from baselines.engine import clock, search, warmup
+def slow():
+    warmup._compiling.set(), time.sleep(0.5), print("cached", flush=True)
+eed.cli.run = lambda _: print(warmup.ready(slow, search.Search(None, clock.Clock()), clock.Clock(0)))
+eed.__main__.main()"""
+    assert python("-c", code).stdout.split() == ["False", "cached"]
+
+
 def test_a_file_that_shadows_a_package_is_named(tmp_path):
     (tmp_path / "heuristics.py").write_text("")
     assert "heuristics.py hides" in python("-c", "import eed", cwd=tmp_path).stderr.splitlines()[-1]
