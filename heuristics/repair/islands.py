@@ -99,5 +99,5 @@ def _joined(areas: list[Balanced]) -> Balanced:
         for own, (square, slopes, _) in lossy:
             places = np.searchsorted(columns, own[: len(square)])
             matrix[np.ix_(places, places)], linear[places] = square, slopes
-        losses = Losses(B=matrix.tolist(), B0=linear.tolist(), B00=sum(part[2] for _, part in lossy))
+        losses = Losses(B=tuple(map(tuple, matrix)), B0=tuple(linear), B00=sum(part[2] for _, part in lossy))
     return Balanced(areas[0].name, tuple(demand.tolist()), losses, columns)

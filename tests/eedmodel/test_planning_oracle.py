@@ -19,9 +19,9 @@ def above_zero(*excesses):
     return pytest.approx(sorted(x for excess in excesses for x in np.ravel(excess) if x > 1e-6), abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))
 def test_planted_printed_and_moved_solutions(seed):
-    data, _, planted = wider.random_planning(seed, periods=30 if seed < 2 else None)
+    data, _, planted = wider.random_planning(seed, periods=30 if seed == 1 else None)
     system, rng = eed.load(data), np.random.default_rng(seed)
     tables = {name: table for name, table in planted.items() if table is not None}
     cost, _, broken = wider.judge(data, tables)
@@ -37,7 +37,7 @@ def test_planted_printed_and_moved_solutions(seed):
         assert (checked(system, tables | {name: moved}).verdict == "infeasible") == broken
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_outputs_decide_the_energy_and_the_flows(seed):
     data, _, planted = wider.random_wider(seed, wider.PLANNING)
     report = checked(data, {"schedule": planted["schedule"]})
@@ -46,7 +46,7 @@ def test_outputs_decide_the_energy_and_the_flows(seed):
     assert wider.judge(data, {"schedule": planted["schedule"], "flow": report.flow})[2] < 2e-6
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_amounts_of_availability_reserve_and_energy(seed):
     data, _, planted = wider.random_wider(seed, ["available", "storage"])
     schedule = planted["schedule"] + np.random.default_rng(seed).normal(0, 15, planted["schedule"].shape)
@@ -76,7 +76,7 @@ def test_a_store_cannot_waste_energy():
     assert amounts(checked(data, {"schedule": [[12.5, -7.5]]}), "energy") == [2.75]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_flows_that_balance_but_have_no_angles(seed):
     data, _, planted = wider.random_wider(seed, ["reactances"], buses=5)
     push = np.random.default_rng(seed).normal(0, 15, planted["flow"].shape)

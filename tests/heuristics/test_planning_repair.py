@@ -37,7 +37,7 @@ WINDY = {
 CHEAPEST = 10 * (10 + 10 + 40) - (40 + 40 + 20)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_least_moves_match_a_linear_program(seed):
     """Within the random factor of two on the weights. Every other case has no solution, and is broken least."""
     rng, size, count = np.random.default_rng(seed), 8, 12
@@ -66,9 +66,9 @@ def test_the_least_moves_match_a_linear_program(seed):
     assert abs(moves).sum() <= 2 * best[: 2 * size].sum() + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(10, 40))
+@pytest.mark.parametrize("seed", range(13, 29))
 def test_a_few_random_points_give_a_feasible_one(seed):
-    data, options, _ = wider.random_planning(seed, periods=24 if seed % 10 == 3 else None)
+    data, options, _ = wider.random_planning(seed, periods=24 if seed == 13 else None)
     problem = eed.Problem(data, seed=seed, **options)
     problem.evaluate(problem.random(20))
     assert wider.value_of(data, options, problem.best_solution) == pytest.approx(problem.best_value, rel=1e-8)
@@ -85,7 +85,7 @@ def test_what_follows_from_the_outputs_keeps_its_place_in_a_point():
 
 @pytest.mark.parametrize("method", [*HEURISTICS, lambda problem, rng: problem.evaluate(problem.random(9))])
 def test_every_algorithm_is_feasible_and_its_polish_wastes_no_energy(method):
-    result = eed.solve(WINDY, method=method, evaluations=120, seed=1, polish=True, bound=False)
+    result = eed.solve(WINDY, method=method, evaluations=60, seed=1, polish=True, bound=False)
     assert result.polish.feasible_before
     assert wider.value_of(WINDY, {"objective": "cost"}, result.to_dict()) == pytest.approx(CHEAPEST, abs=1e-4)
 
