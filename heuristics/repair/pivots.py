@@ -14,7 +14,8 @@ from baselines.engine.by_reference import by_reference
 from baselines.engine.kernels import helper, inlined, kernel, uniform
 from eedmodel.algebra.forms import Floats, Integers
 
-_MET, _FLAT, _BROKEN = 1e-9, 1e-7, 1e5
+_NOISE, _MET, _FLAT, _BROKEN = 1e-12, 1e-9, 1e-7, 1e5
+_PASSES = 50
 _MOST_ENTRIES = 20_000_000
 _ABSENT = -(2**62)
 
@@ -96,10 +97,10 @@ def _pivot(tableau: Tableau, count: int, line: int, step: float) -> None:
     tableau.stretch[entering], own[best] = chosen, -1.0
     costs[best] += (chosen - 1) * price[entering]
     for slot in range(len(own)):
-        own[slot] /= -slope
+        own[slot] = own[slot] / -slope if abs(own[slot]) > _NOISE else 0.0
     for other in range(count):
         share = tableau.lines[other, best]
-        if share and other != line:
+        if abs(share) > _NOISE and other != line:
             value[tableau.in_line[other]] += share * step / slope * (other > 0)
             tableau.lines[other, best] = 0.0
             _add(tableau.lines[other], own, share)
@@ -125,6 +126,20 @@ def _settle(tableau: Tableau, count: int) -> None:
         _pivot(tableau, count, worst, step)
 
 
+@helper
+def _drop_slack(tableau: Tableau, count: int) -> int:
+    """Take out the rows that hold with room to spare. Returns the count of lines that is left."""
+    for line in range(count - 1, 0, -1):
+        j = tableau.in_line[line]
+        if j >= len(tableau.weights) and tableau.stretch[j] == 1:
+            count -= 1
+            for slot in range(len(tableau.weights)):
+                tableau.lines[line, slot] = tableau.lines[count, slot]
+            tableau.in_line[line] = tableau.in_line[count]
+            tableau.place[tableau.in_line[line]], tableau.place[j] = -line, _ABSENT
+    return count
+
+
 @kernel
 def least_moves(tableau: Tableau) -> None:
     """Given ``low`` and ``high``, set ``value``. Weights vary at random, so that ties fall differently each time."""
@@ -142,9 +157,9 @@ def least_moves(tableau: Tableau) -> None:
             math.inf,
         )
         tableau.price[j], tableau.stretch[j], place[j] = _BROKEN, 1, _ABSENT
-    before, count = 0, 1
-    while before < count:
-        before = count
+    count = 1
+    for _ in range(_PASSES):
+        all_hold = True
         for j in range(size, len(value)):
             if place[j] != _ABSENT or count == len(tableau.lines):
                 continue
@@ -163,3 +178,6 @@ def least_moves(tableau: Tableau) -> None:
                         _add(own, tableau.lines[-at], tableau.slopes[entry])
                 tableau.in_line[count], place[j], count = j, -count, count + 1
                 _settle(tableau, count)
+                count, all_hold = _drop_slack(tableau, count), False
+        if all_hold:
+            return
