@@ -84,9 +84,10 @@ def _unit_rows(system: System, template: bool) -> list[list[Any]]:
     columns: dict[str, list[Any]] = {field: [_value(unit, field) for unit in units] for field in PLACES}
     columns["cost_points"] = [pairs_text(unit.cost.points) for unit in units]
     columns["zones"] = [pairs_text(unit.zones) for unit in units]
+    columns["must_take"] = ["true" if unit.must_take else None for unit in units]
 
     def wanted(field: str, values: list[Any]) -> bool:
-        newer = field in ("cost_cubic", "cost_points")
+        newer = field in ("cost_cubic", "cost_points", "must_take")
         if template:
             return system.format_version > 1 or not newer
         return any(values) if newer or field.startswith("valve") else values != [None] * len(values)
@@ -125,7 +126,10 @@ def _sheets(system: System, has_demand: bool) -> dict[str, list[list[Any]]]:
             "reserve",
             *["heat_demand"] * bool(system.heat_demand),
         ]
-        sheets["demand"] = series_rows({key: getattr(system, key) for key in keys}, len(system.demand))
+        series = {key: getattr(system, key) for key in keys}
+        if system.times:  # beside lengths that are given, stamps are kept as they are
+            series |= {"hours": system.period_hours, "times": list(map(as_text_cell, system.times))}
+        sheets["demand"] = series_rows(series, len(system.demand))
     sheets |= {title: [list(map(as_cell, row)) for row in rows] for title, rows in part_sheets(system)}
     for k, (area, _, losses, _) in enumerate(system.balanced):
         if losses:
@@ -154,7 +158,8 @@ def _lost(system: System, path: PathLike, has_demand: bool) -> list[str]:
     keys += tuple(
         key for key in System.model_fields if key not in (*keys, "format_version", "demand", "units")
     )
-    lost += [key for key in keys if getattr(system, key) not in (None, "", (), getattr(again.system, key))]
+    back = dict(again.system) | {"hours": again.system.period_hours}
+    lost += [key for key in keys if getattr(system, key) not in (None, "", (), back[key])]
     if len(system.units) != len(again.system.units):
         return [*lost, "every unit"]
     pairs = list(zip(system.units, again.system.units, strict=True))

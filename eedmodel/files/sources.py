@@ -15,6 +15,7 @@ from eedmodel.files.grid.text import parse_table
 from eedmodel.files.grid.workbook import Sheet, is_workbook, read_sheets, sheet_table
 from eedmodel.files.meaning.layout import Layout, known_words, layout_of
 from eedmodel.files.meaning.losses import read_leading_losses, read_losses
+from eedmodel.files.meaning.profile_columns import Profile, resolved
 from eedmodel.files.meaning.profiles import profile_of, to_profile
 from eedmodel.files.meaning.scripts import ScriptReader
 from eedmodel.files.meaning.series import one_table, read_values
@@ -32,7 +33,7 @@ TEXTS = ("name", "description", "source", "notes", "currency", "emission_unit")
 _SHEET_WORDS = {
     "about": ("about",),
     "losses": ("loss", "b matrix", "b coef", "bmatrix", "b-", "kron"),
-    "demand": ("demand", "load"),
+    "demand": ("demand", "load", "profile"),
     "units": ("unit", "gen", "plant"),
 }
 _OF_UNITS = set(FIELDS + LETTERS) - {"name", "skip", "loss"}
@@ -77,28 +78,55 @@ class Reading:
 def read(source: Any, options: Options) -> Reading:
     """``source`` is a System, a path, a dict in the file format, or a table as a data frame, array or dict."""
     profile = None if options.demand is None else to_profile(options.demand)
-    if (copies := int(options.copies or 1)) == 1:
-        return _read_one(source, options, profile)
-    # One copy is read at its share of the total, against which its data is judged.
-    share = profile and {
-        key: values if key == "hours" else [part / copies for part in _numbers(values)] or None
-        for key, values in (profile | {"demand": checked_demand(profile)}).items()
-    }
-    reading = _read_one(source, options, share)
+    copies = int(options.copies or 1)
+    reading, series = _read_one(source, options, profile, copies)
+    if copies == 1:
+        return reading
     system = parse_system(repeated(reading.system, copies), f"--copies {copies}")
-    return replace(reading, system=with_profile(system, profile) if profile else system)
+    totals = {key: values for key, values in series.items() if key != "available"}
+    return replace(
+        reading, system=with_profile(system, totals) if {"demand", "areas"} & set(totals) else system
+    )
 
 
-def _read_one(source: Any, options: Options, profile: dict[str, Any] | None) -> Reading:
+def _share(series: Mapping[str, Any], copies: int) -> dict[str, Any]:
+    """One copy is read at its share of each total, against which its data is judged."""
+    if copies == 1:
+        return dict(series)
+    own = {**series, "demand": checked_demand(series)} if "demand" in series else dict(series)
+    for key in own.keys() & {"demand", "reserve", "heat_demand"}:
+        own[key] = [value / copies for value in _numbers(own[key])] or None
+    areas = {name: [value / copies for value in values] for name, values in own.get("areas", {}).items()}
+    return own | {"areas": areas}
+
+
+def _peak(profile: Profile | None, key: str = "demand") -> float:
+    """Where the columns are not yet told apart, any of them may be an area's demand."""
+    if profile is None or key in profile.series or key != "demand":
+        return max(_numbers(profile and profile.series.get(key)), default=0.0)
+    return sum(float(max(cell.number or 0 for cell in column.cells)) for column in profile.named)
+
+
+def _read_one(
+    source: Any, options: Options, profile: Profile | None, copies: int
+) -> tuple[Reading, dict[str, Any]]:
+    """Returns the profile's series too."""
     place = str(source) if isinstance(source, str | os.PathLike) else "The system"
-    found = _open(source, place, options, max(_numbers((profile or {}).get("demand")), default=0.0))
+    peaks = {key: peak / copies for key in ("demand", "reserve") if (peak := _peak(profile, key))}
+    found = _open(source, place, options, peaks.get("demand", 0.0))
     if isinstance(found, _Tables):
-        reading, losses = _from_tables(found, options, profile, place), found.losses
+        (reading, waiting), losses = _from_tables(found, options, peaks, place), found.losses
     elif options.columns is not None or options.base_mva is not None:
         raise InputError(f"{place} is not a table, so --columns and --base-mva do not apply.")
     else:
+        found, waiting = _without_must_take(found) if profile else (found, [])
         reading, losses = Reading(parse_system(found, place)), None
-    system = reading.system = with_profile(reading.system, profile) if profile else reading.system
+    system, series = reading.system, resolved(profile, reading.system) if profile else {}
+    if profile:
+        if not reading.has_demand and "demand" not in series:
+            raise InputError(f"{profile.place}: no column gives the demand.")
+        system, reading.has_demand = with_profile(system, _share(series, copies), profile.place), True
+    system = reading.system = _with_must_take(system, waiting, reading.has_demand, place)
     for key, value in (("demand", profile), ("losses", options.losses)):
         reading.origins |= {} if value is None else {key: f"--{key}"}
     losses = losses if options.losses is None else options.losses
@@ -114,13 +142,41 @@ def _read_one(source: Any, options: Options, profile: dict[str, Any] | None) -> 
         for suspicion in suspicions(system, reading.has_demand):
             notify(f"{place}: {suspicion}")
     reading.system = system
-    return reading
+    return reading, series
+
+
+def _without_must_take(data: Mapping[str, Any]) -> tuple[Mapping[str, Any], list[int]]:
+    """A unit's ``available`` may be still to come, from a profile. Returns the positions of such units."""
+    units = data["units"] if isinstance(data.get("units"), list | tuple) else []
+    waiting = [
+        k
+        for k, unit in enumerate(units)
+        if isinstance(unit, dict) and unit.get("must_take") is True and unit.get("available") is None
+    ]
+    plain = [unit | {"must_take": False} if k in waiting else unit for k, unit in enumerate(units)]
+    return {**data, "units": plain} if waiting else data, waiting
+
+
+def _with_must_take(system: System, waiting: list[int], has_demand: bool, place: str) -> System:
+    """Without a demand there are no periods yet, and ``p_max`` stands in."""
+    units: list[Any] = list(system.units)
+    for k, unit in ((k, system.units[k]) for k in waiting):
+        if unit.available is None and has_demand:
+            raise InputError(
+                f"{place}: {unit.name} has must_take, which needs its available MW. Give a profile (--demand) "
+                f"with a column {unit.name!r}."
+            )
+        units[k] = dict(unit) | {
+            "must_take": True,
+            "available": unit.available or [unit.p_max] * system.shape[0],
+        }
+    return parse_system({**dict(system), "units": units}, place) if waiting else system
 
 
 @dataclass
 class _Tables:
     units: Layout | None
-    profile: dict[str, Any] | None = None
+    profile: Profile | None = None
     losses: Table | ScriptReader | None = None
     texts: dict[str, Any] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
@@ -166,7 +222,9 @@ def _open(source: Any, place: str, options: Options, peak: float) -> Mapping[str
     has_losses = reader.losses(options.losses is not None) is not None
     fields = {column.field for column in layout.columns or ()}
     reader.account(fields | {"B"} if has_losses or options.losses is not None else fields)
-    return _Tables(layout, profile, reader if has_losses else None, {"name": path.stem}, reader.origins)
+    return _Tables(
+        layout, Profile(profile or {}), reader if has_losses else None, {"name": path.stem}, reader.origins
+    )
 
 
 def _from_sheets(sheets: dict[str, Sheet], place: str, name: str, named: bool) -> _Tables:
@@ -198,7 +256,7 @@ def _from_sheets(sheets: dict[str, Sheet], place: str, name: str, named: bool) -
             )
         else:
             notify(f"{place}: ignored the sheet {title!r}.")
-    if "units" not in roles and own.keys().isdisjoint({"chp", "reservoirs"}):
+    if "units" not in roles and own.keys().isdisjoint({"chp", "reservoirs", "storage"}):
         raise InputError(f"{place}: no sheet is named units or has Pmin and Pmax in its header.")
     pairs = sheets[roles.pop("about")] if "about" in roles else []
     about = {str(row[0]): row[1] if len(row) > 1 else None for _, row in pairs}
@@ -221,14 +279,17 @@ def _from_sheets(sheets: dict[str, Sheet], place: str, name: str, named: bool) -
     return _Tables(layout, profile, tables.get("losses"), texts, origins, parts)
 
 
-def _from_tables(tables: _Tables, options: Options, profile: dict[str, Any] | None, place: str) -> Reading:
-    own, layout, parts = tables.profile or {}, tables.units, tables.parts
+def _from_tables(
+    tables: _Tables, options: Options, peaks: Mapping[str, float], place: str
+) -> tuple[Reading, list[int]]:
+    """``peaks`` are those of a profile that is still to come. Also returns the units that wait for it."""
+    profile, layout, parts = tables.profile or Profile({}), tables.units, tables.parts
     areas = parts.data.get("areas", ())
-    if layout and (stated := layout.demand) and "demand" not in own:
-        own = {"demand": [float(stated.value(layout.table.place))]}
+    if layout and (stated := layout.demand) and "demand" not in profile.series:
+        profile = Profile({"demand": [float(stated.value(layout.table.place))]})
         tables.origins["demand"] = f"line {stated.line}, column {stated.column}"
-    series = own | (profile or {})
-    peak = sum(max(_numbers(series.get(key)), default=0.0) for key in ("demand", "reserve"))
+    own = profile.series
+    peak = sum(peaks.get(key) or _peak(profile, key) for key in ("demand", "reserve"))
     peak = peak or sum(max(area["demand"]) for area in areas)
     found, where = UnitTable([], [], [], {}, []), layout.table.place if layout else place
     if layout:
@@ -240,19 +301,34 @@ def _from_tables(tables: _Tables, options: Options, profile: dict[str, Any] | No
         raise InputError(f"{where}: losses are given twice, as a column and as a matrix.")
     lines = [f"{where}, line {line}" for line in found.lines]
     places = with_units(parts, found.units, lines) | {("units", k): line for k, line in enumerate(lines)}
-    data = {**found.others, **tables.texts, **({} if areas else {"demand": [0.0]}), **own, **parts.data}
-    system = parse_system(data | {"units": found.units}, place if parts.data else where, places)
+    data = {
+        **found.others,
+        **tables.texts,
+        **({} if areas else {"demand": [0.0] * _periods(own, found.units)}),
+        **own,
+        **parts.data,
+    }
+    held, waiting = _without_must_take(data | {"units": found.units})
+    system = parse_system(held, place if parts.data else where, places)
+    if (series := resolved(profile, system)).keys() != own.keys():
+        if "demand" not in series and not areas:
+            raise InputError(f"{profile.place}: no column gives the demand.")
+        system = with_profile(system, series, profile.place)
     for k, table in parts.losses.items():
         losses = read_leading_losses(table, _kinds(system, system.areas[k].name), [], 1.0, options.loss_base)
         system = _with_area_losses(system, {k: losses}, table.place)
-    return Reading(
-        system, found.columns, "demand" in series or bool(areas), dict(tables.origins), found.buses
-    )
+    has_demand = "demand" in own or bool(areas)
+    return Reading(system, found.columns, has_demand, dict(tables.origins), found.buses), waiting
+
+
+def _periods(series: Mapping[str, Any], units: list[dict[str, Any]]) -> int:
+    """Of a workbook whose demand is still to come."""
+    return max(map(len, filter(None, [[0], series.get("times"), *(unit.get("available") for unit in units)])))
 
 
 def _kinds(system: System, area: str | None = None) -> list[list[str]]:
     """The names of each kind of plant that gives power."""
-    kinds = (system.units, system.chp, system.reservoirs)
+    kinds = (system.units, system.chp, system.reservoirs, system.storage)
     return [[plant.name for plant in plants if plant.area == area] for plants in kinds]
 
 

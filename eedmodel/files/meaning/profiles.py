@@ -1,4 +1,4 @@
-"""Demand profiles, with the periods' hours and reserve, from a list, a file or a data frame."""
+"""Profiles: the demand and what else changes by period, from a list, a file or a data frame."""
 
 import os
 import re
@@ -8,11 +8,14 @@ from itertools import pairwise
 from typing import Any
 
 from eedmodel.errors import InputError, notify, suggestion
-from eedmodel.files.grid.cells import TOTAL, Cell, Rows, Table, is_title, transposed
+from eedmodel.files.grid.cells import TOTAL, Cell, Rows, Table, from_text_cell, is_title, transposed
 from eedmodel.files.grid.frame import as_table, is_pandas
+from eedmodel.files.grid.moments import moment_of
 from eedmodel.files.grid.script import Script
 from eedmodel.files.meaning.labels import PERIOD, check_megawatts, counts_up, period_steps
+from eedmodel.files.meaning.profile_columns import Named, Profile, megawatts
 from eedmodel.files.meaning.series import body_of, is_heading, one_table, read_values
+from eedmodel.files.meaning.stamps import Column, has_stamps, period_hours, stamps_in, time_part
 
 _SERIES = {
     "demand": re.compile(r"(total |power |system )?(demand|load|p_?d|mw)(?![a-z]).*", re.IGNORECASE),
@@ -32,17 +35,28 @@ _OTHER_QUANTITY = {
     "reserve": re.compile(r"factor|share|\bratio|price|cost", re.IGNORECASE),
     "heat_demand": re.compile(r"factor|share|\bratio|price|cost|gj|btu|cal", re.IGNORECASE),
 }
-_TEMPLATE = ["period", "demand", "hours"]
+_BARE_DEMAND = re.compile(
+    r"(total |power |system )?(demand|load|p_?d|mw)[\W_]*(in )?(mwh?)?\W*", re.IGNORECASE
+)
+_LIKE_DEMAND = re.compile(r"demand|load|consum|verbrauch|last\b|carga", re.IGNORECASE)
+_CALENDAR = re.compile(
+    r"unnamed: 0|week(day)?|day ?(of ?week|name)|season|holiday|(date|time)[ _]?(time|stamp)?(_.*)?|epoch|unix.*"
+    r"|snapshots?|dst.*|time ?zone",
+    re.IGNORECASE,
+)
+_ASIDE = re.compile(r"(notes?|comments?|remarks?|temp(erature)?)(?![a-z]).*", re.IGNORECASE)
+_TEMPLATES = (["period", "demand", "hours"], ["period", "hours", "reserve"])
 
 
-def to_profile(demand: Any) -> dict[str, Any]:
-    """The ``demand``, with ``hours``, ``reserve`` and ``heat_demand`` if the source has them."""
+def to_profile(demand: Any) -> Profile:
+    if is_pandas(demand) and demand.ndim == 1 and len(demand) and moment_of(str(demand.index[0])):
+        demand = demand.to_frame("demand") if demand.index.dtype.kind not in "iuf" else demand
     if is_pandas(demand) and demand.ndim == 2:
         return profile_of(as_table(demand, "The demand"))
     if isinstance(demand, Mapping):
         return _from_object(demand, "The demand")
     if not isinstance(demand, str | os.PathLike):
-        return {"demand": demand}
+        return Profile({"demand": demand})
     text = os.fspath(demand)
     parts = [part.strip() for part in text.split(",")]
     try:
@@ -52,12 +66,12 @@ def to_profile(demand: Any) -> dict[str, Any]:
             raise InputError(
                 f"The demand {text!r} is not a number, a comma-separated list or an existing file."
             ) from None
-        found = read_values(demand, ("demand", "load"))
+        found = read_values(demand, ("demand", "load", "profile"))
         if isinstance(found, Table | Script):
             return profile_of(found if isinstance(found, Table) else one_table(found, "demand"))
         return _from_object(found if isinstance(found, dict) else {"demand": found}, text)
     _check_commas(parts)
-    return {"demand": values}
+    return Profile({"demand": values})
 
 
 def _check_commas(parts: list[str]) -> None:
@@ -77,41 +91,67 @@ def _check_commas(parts: list[str]) -> None:
                 )
 
 
-def _from_object(data: Mapping[Any, Any], place: str) -> dict[str, Any]:
+def _from_object(data: Mapping[Any, Any], place: str) -> Profile:
     if "demand" not in data or not hasattr(data["demand"], "__len__"):
         raise InputError(f"{place}: expected a list of numbers, or an object with one under 'demand'.")
-    # A whole system or result may lend its demand.
-    for key in () if "units" in data else data:
-        if key not in (*_SERIES, "format_version", "name", "description", "source", "notes"):
+    if "units" in data:  # a whole system or result may lend its demand
+        keys = ["demand", "hours", "reserve", *["times"] * bool(data.get("times"))]
+        return Profile({key: data[key] for key in keys if key in data})
+    texts = ("format_version", "name", "description", "source", "notes")
+    own = {key: values for key, values in data.items() if key not in texts}
+    for key in own.keys() - _SERIES.keys():
+        if suggestion(str(key), _SERIES, listing=False) or isinstance(own[key], str | int | float | None):
             raise InputError(f"{place}: unknown key {key!r}. {suggestion(str(key), _SERIES)}")
-    return {
-        key: data[key] for key in _SERIES if key in data and (key != "heat_demand" or "units" not in data)
-    }
+    if own.keys() <= _SERIES.keys():
+        return Profile(own)
+    columns = {"duration" if key == "hours" else key: values for key, values in own.items()}
+    return profile_of(as_table({key: values for key, values in columns.items() if values is not None}, place))
 
 
-def profile_of(table: Table) -> dict[str, list[float]]:
+def profile_of(table: Table) -> Profile:
     place, rows = table.place, body_of(table)
     _check_left_out(table, rows)
     gaps = [after[0].line - before[0].line for before, after in pairwise(rows) if not is_title(before)]
     if len(rows[0]) == 1 and len(set(gaps)) > 1:
         notify(f"{place}: it has empty lines between its demands, which are not read as periods.")
-    for header, *body in (rows, transposed(rows)):
-        if body and is_title(header) and any(_SERIES["demand"].fullmatch(cell.text) for cell in header):
+    if [cell.text for cell in rows[0][:3]] in _TEMPLATES:
+        return _labelled(rows[0], rows[1:], place)
+    ways = (rows, transposed(rows))
+    for header, *body in ways:
+        # Areas are often named by numbers, so that a header over time stamps need not be all text.
+        stamped = body and has_stamps([body[0][0]]) and not has_stamps(header[:1])
+        if (
+            body
+            and (is_title(header) or stamped)
+            and any(_SERIES["demand"].fullmatch(c.text) for c in header)
+        ):
             return _labelled(header, body, place)
-    for turned in (rows, transposed(rows)):
+    for turned in ways:
         blank = [Cell("", None, cell.line, cell.column) for cell in turned[0]]
         header, *body = turned if is_heading(turned[0]) and len(turned) > 1 else [blank, *turned]
         labels = [row[0] for row in body if not _STATISTIC.fullmatch(row[0].text)]
         labelled = len(header) == 2 and len(labels) > 1 and (counts_up(labels) or is_title(labels))
-        if len(header) == 1 or labelled:
-            heading = header[-1]
-            if heading.text and "mw" not in heading.text.lower():
-                notify(f"{heading.where(place)}: {heading.text[:40]!r} is read as the demand, in MW.")
-            elif len(header) == 1 and not heading.text and body[0][0].text == "0" and len(body) > 1:
+        dated = len(header) == 3 and header is blank and all(has_stamps([cell]) for cell in body[0][:2])
+        if (
+            len(header) == 1
+            or dated
+            or (
+                labelled
+                and not (header is blank and PERIOD.fullmatch(labels[0].text or "?") and has_stamps(labels))
+            )
+        ):
+            if len(header) == 1 and not header[0].text and body[0][0].text == "0" and len(body) > 1:
                 notify(
                     f"{place}: the 0 at its start is read as a period's demand. Remove it if it is a heading."
                 )
             return _labelled(header, body, place, len(header) - 1)
+    for header, *body in ways:
+        if body and header[0].number is None and not has_stamps(header[:1]) and len(header) > 1:
+            first = header[0].text
+            if has_stamps([body[0][0]]) or (
+                is_title(header) and first and (PERIOD.fullmatch(first) or time_part(first))
+            ):
+                return _labelled(header, body, place)
     raise InputError(
         f"{place}: expected one row or column of demands, or one headed 'demand' or 'load'. "
         "In a comma-separated file, a number cannot have a comma of its own."
@@ -124,6 +164,8 @@ def _check_left_out(table: Table, body: Rows) -> None:
     def shape(cell: Cell) -> str:
         return re.sub(r"\d+", "#", cell.text)
 
+    if len(body) == len(table.rows):
+        return
     kept, data = {row[0].line for row in body}, [row for row in body if not is_title(row)]
     shapes = {shape(row[0]) for row in data}
     for row in table.rows:
@@ -135,67 +177,140 @@ def _check_left_out(table: Table, body: Rows) -> None:
                 notify(f"{table.place}, line {row[0].line} ({row[0].text[:30]!r}) is not read as a period.")
 
 
-def _labelled(
-    header: list[Cell], body: Rows, place: str, demand_column: int | None = None
-) -> dict[str, list[float]]:
+def _labelled(header: list[Cell], body: Rows, place: str, demand_column: int | None = None) -> Profile:
     if len(body) > 1 and is_heading(body[0]) and all(_MEASURE.fullmatch(cell.text) for cell in body[0]):
         measures, body = body[0], body[1:]
     else:
         measures = [cell._replace(text="") for cell in header]
-    check_megawatts([*header, *measures], place)
     body = _without_statistics(body, place) if len(header) > 1 else body
     if not body:
         raise InputError(f"{place}: the table has no periods.")
-    columns = transposed(body)
-    keys = [
-        "demand"
-        if k == demand_column
-        else next((key for key, p in _SERIES.items() if p.fullmatch(cell.text)), None)
-        for k, cell in enumerate(header)
+    template = [cell.text for cell in header[:3]] in _TEMPLATES
+    columns = [
+        Named(*three) for three in zip(header, (c.text for c in measures), transposed(body), strict=True)
     ]
-    numbered = any(
-        key is None and len({cell.text for cell in cells}) == len(cells)
-        for key, cells in zip(keys, columns, strict=True)
-    )
-    template = [cell.text for cell in header[:3]] == _TEMPLATE
-    series: dict[str, list[float]] = {}
-    uneven = energy = None
-    for key, heading, measure, cells in zip(keys, header, measures, columns, strict=True):
-        if (key is None and PERIOD.fullmatch(heading.text)) or (
-            key == "hours" and not template and _names_hours(heading, cells, numbered, place)
-        ):
-            uneven = _uneven_labels(cells, place) or uneven
-        elif key is None or key in series:
-            raise InputError(
-                f"{heading.where(place)}: {heading.text!r} is {'repeated' if key else 'not known'}. "
-                "Expected period, demand, duration, reserve and heat_demand."
-            )
-        elif _OTHER_QUANTITY[key].search(text := f"{heading.text} {measure.text}"):
+    found, labels, named = _sorted(columns, demand_column, template, place)
+    for key, (heading, measure, _) in found.items():
+        check_megawatts([heading, heading._replace(text=measure)], place)
+        if _OTHER_QUANTITY[key].search(f"{heading.text} {measure}"):
             raise InputError(
                 f"{heading.where(place)}: {heading.text!r} must be in {'hours' if key == 'hours' else 'MW'}."
             )
-        elif key == "demand" or not all(cell.is_empty for cell in cells):
-            series[key] = [float(cell.value(place)) for cell in cells]
-            if key == "demand":
-                _check_thousands(cells, place)
-                energy = heading if "mwh" in text.lower() else None
-    if "demand" not in series:
-        raise InputError(f"{place}: no column gives the demand.")
-    if energy and (uneven or set(series.get("hours", [1])) != {1}):
-        raise InputError(
-            f"{energy.where(place)}: the demand is in MWh, and the periods are not hours. Give it in MW."
+    source = found.pop("demand", None)
+    series: dict[str, Any] = {
+        key: [float(cell.value(place)) for cell in column.cells]
+        for key, column in found.items()
+        if not all(cell.is_empty for cell in column.cells)
+    }
+    timing, certain = _timing(labels, series.get("hours"), template, place)
+    profile = Profile(series | timing, place, named, source)
+    profile = profile._replace(energy_hours=timing.get("hours") or [1.0] * len(body) if certain else None)
+    if source is None:
+        if not named and not template:
+            raise InputError(f"{place}: no column gives the demand.")
+        return profile
+    profile.series["demand"] = megawatts(source, profile)
+    _check_thousands(source.cells, place)
+    if (
+        (text := source.heading.text)
+        and not _SERIES["demand"].fullmatch(text)
+        and ("mw" not in text.lower() or named)
+    ):
+        return profile._replace(
+            remark=f"{source.heading.where(place)}: {text[:40]!r} is read as the demand, in MW."
         )
-    if uneven and "hours" not in series:
+    return profile
+
+
+def _sorted(
+    columns: list[Named], demand_column: int | None, template: bool, place: str
+) -> tuple[dict[str, Named], list[Column], list[Named]]:
+    """The series by their keys, the labels of the periods, and the columns that may name a unit or an area."""
+    keys = [
+        "demand"
+        if k == demand_column
+        else next((key for key, p in _SERIES.items() if p.fullmatch(column.heading.text)), None)
+        for k, column in enumerate(columns)
+    ]
+    others = [column for key, column in zip(keys, columns, strict=True) if key is None]
+    labelling = [column for column in others if _is_label(column)]
+    distinct = [len({cell.text for cell in column.cells}) == len(column.cells) for column in labelling]
+    dated = any(has_stamps(own.cells) and not unique for own, unique in zip(labelling, distinct, strict=True))
+    found: dict[str, Named] = {}
+    labels, named, demands = [], [], []
+    for key, column in zip(keys, columns, strict=True):
+        heading, _, cells = column
+        counted = key == "hours" and not template and time_part(heading.text) and dated
+        if (
+            any(column is own for own in labelling)
+            or counted
+            or (key == "hours" and not template and _names_hours(heading, cells, any(distinct), place))
+        ):
+            labels.append((heading.text, cells))
+        elif key is None and _ASIDE.fullmatch(heading.text):
+            notify(f"{place}: ignored the column {heading.text[:40]!r}, for which the model has no use.")
+        elif key in (None, "demand"):
+            named.append(column)
+            demands += [column] * bool(key)
+        elif key in found:
+            raise InputError(f"{heading.where(place)}: {heading.text!r} is repeated.")
+        else:
+            found[str(key)] = column
+    if len(demands) > 1:
+        demands = [column for column in demands if _BARE_DEMAND.fullmatch(column.heading.text)][:1]
+    elif not demands:
+        demands = [own for own in named if len(named) == 1 or _LIKE_DEMAND.search(own.heading.text)]
+    if len(demands) == 1:
+        found["demand"], named = demands[0], [column for column in named if column is not demands[0]]
+    return found, labels, named
+
+
+def _is_label(column: Named) -> bool:
+    text = column.heading.text
+    if re.fullmatch(r"[^\W\d]+[ .-]+\d+", text) and column.cells[0].number is not None:
+        return False  # a name, such as T-1
+    return bool(PERIOD.fullmatch(text) or time_part(text) or _CALENDAR.fullmatch(text)) or has_stamps(
+        column.cells
+    )
+
+
+def _timing(
+    labels: list[Column], hours: list[float] | None, template: bool, place: str
+) -> tuple[dict[str, Any], bool]:
+    """``times`` and ``hours``, and whether these are sure enough to turn MWh into MW."""
+    own = dict(labels).get("times") if template and hours else None
+    stamps = None if own else stamps_in(labels, place)
+    if own or stamps:
+        times = stamps.texts if stamps else [from_text_cell(cell.text) for cell in own or ()]
+        spaced = period_hours(stamps, place, spaced=hours is None) if stamps else []
+        lengths, sure = hours or spaced, hours is None or set(hours) == {1} or hours == spaced
+        return {"times": times} | (
+            {"hours": None if set(lengths) == {1} else lengths} if lengths else {}
+        ), sure
+    counting = [
+        cells for heading, cells in labels if PERIOD.fullmatch(heading) or time_part(heading) == "hour"
+    ]
+    uneven = next(filter(None, [_uneven_labels(cells, place) for cells in counting]), None)
+    for heading, cells in labels if hours is None else ():
+        if time_part(heading) in ("year", "month", "day", "minute"):
+            raise InputError(
+                f"{place}: {heading!r} is only part of a time. Give year, month and day, or a date."
+            )
+        if cells[0].number is None and len(re.findall(r"\d+", cells[0].text)) > 2:
+            notify(
+                f"{place}: {cells[0].text[:40]!r} is not read as a time stamp, so each period lasts one hour."
+            )
+    if uneven and hours is None:
         notify(
             f"{place}: {uneven} are not an hour apart, but labels set no lengths. Add a 'duration' column for that."
         )
-    return series
+    return {}, not uneven and set(hours or [1]) == {1}
 
 
 def _without_statistics(body: Rows, place: str) -> Rows:
     """Among numbered periods, "Peak" is a statistic. Among named ones, such as "Off-peak", it is a period."""
     periods = [row for row in body if not _STATISTIC.fullmatch(row[0].text)]
-    if all(re.search(r"\d", row[0].text) for row in periods):
+    if len(periods) == len(body) or all(re.search(r"\d", row[0].text) for row in periods):
         return periods
     periods = [row for row in body if not TOTAL.fullmatch(row[0].text)]
     for label in (row[0] for row in periods if _STATISTIC.fullmatch(row[0].text)):
@@ -245,12 +360,12 @@ def _uneven_labels(cells: list[Cell], place: str) -> str | None:
 def _check_thousands(cells: list[Cell], place: str) -> None:
     """1.110 among whole numbers near 1000 is not a demand of one MW."""
     for cell in cells:
-        if re.fullmatch(r"0\d\d", cell.text):
+        if len(cell.text) == 3 and re.fullmatch(r"0\d\d", cell.text):
             raise InputError(
                 f"{cell.where(place)}: {cell.text} looks cut off a number by its thousands mark. Remove the marks."
             )
     whole = [float(cell.text) for cell in cells if cell.text.isdecimal()]
-    marked = [cell for cell in cells if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell.text)]
+    marked = [cell for cell in cells if whole and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell.text)]
     if whole and len(whole) + len(marked) == len(cells):
         typical = statistics.median(whole)
         for cell in marked:

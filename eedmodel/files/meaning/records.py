@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from eedmodel.errors import InputError, suggestion
+from eedmodel.files.grid import numbers
 from eedmodel.files.grid.cells import Cell, Table, from_text_cell, is_lone_text, rectangular, transposed
 from eedmodel.files.meaning.intervals import pairs_in, pairs_text
 from eedmodel.files.meaning.labels import period_steps
 
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _PAIRS = ("region", "points", "discharge_zones")
 _TEXTS = ("name", "area", "downstream", "from", "to", "unit", "head")
 _FLAGS = ("clip_hydro_power", "spill")
@@ -114,5 +115,7 @@ def _value(key: str, cell: Cell, table: Table) -> Any:
     if key in _TEXTS:
         return from_text_cell(cell.text)
     if key in _FLAGS:
-        return _TRUTH.get(cell.text.lower(), cell.text)
+        return TRUTH.get(cell.text.lower(), cell.text)
+    if key.endswith("efficiency") and (share := numbers.parse(cell.text.removesuffix("%").strip())):
+        return float(share / 100 if cell.text.endswith("%") else cell.value(table.place))
     return pairs_in(cell, table) if key in _PAIRS else float(cell.value(table.place))

@@ -8,7 +8,7 @@ from eedmodel.errors import InputError, suggestion
 from eedmodel.files.grid.cells import Table
 from eedmodel.files.grid.workbook import Sheet
 from eedmodel.files.meaning.records import Key, keys_of, read_records, read_series
-from eedmodel.system import Boiler, Chp, Fuel, Line, Reservoir, System
+from eedmodel.system import Boiler, Chp, Fuel, Line, Reservoir, Store, System
 from eedmodel.system.system import PLANT_LETTERS
 
 _UNIT = Key(("unit",), ())
@@ -18,9 +18,14 @@ _RECORDS: dict[str, list[Key]] = {
     "boilers": list(keys_of(Boiler)),
     "reservoirs": list(keys_of(Reservoir, without=["inflow"])),
     "conventions": [Key((key,), (key,)) for key in ("head", "clip_hydro_power", "spill")],
+    "storage": list(keys_of(Store)),
     "lines": list(keys_of(Line)),
 }
-_SERIES = ("demand", "hours", "reserve", "heat_demand")
+_BY_PERIOD = {
+    "inflow": ("reservoirs", "inflow"),
+    "available": ("units", "available"),
+    "areas": ("areas", "demand"),
+}
 
 Places = dict[tuple[Any, ...], str]
 """Where each record stands, by its path in the system's data."""
@@ -32,6 +37,7 @@ class Parts(NamedTuple):
     fuels: list[tuple[str, dict[str, Any]]]
     losses: dict[int, Table]
     """By the position of their area."""
+    available: Table | None = None
 
 
 def part_sheets(system: System) -> Iterator[tuple[str, list[list[Any]]]]:
@@ -49,12 +55,12 @@ def part_sheets(system: System) -> Iterator[tuple[str, list[list[Any]]]]:
             rows = [[owner, *row] for owner, row in zip(owners, rows, strict=True)]
         if records:
             yield title, rows
-    for title, key, items in (("inflow", "inflow", system.reservoirs), ("areas", "demand", system.areas)):
-        if items:
-            yield title, series_rows({item.name: getattr(item, key) for item in items}, len(system.demand))
+    for title, (kind, key) in _BY_PERIOD.items():
+        if series := {item.name: values for item in getattr(system, kind) if (values := getattr(item, key))}:
+            yield title, series_rows(series, len(system.demand))
 
 
-def series_rows(series: Mapping[str, Sequence[float] | None], periods: int) -> list[list[Any]]:
+def series_rows(series: Mapping[str, Sequence[Any] | None], periods: int) -> list[list[Any]]:
     columns: list[Any] = [values or [None] * periods for values in series.values()]
     return [["period", *series], *map(list, zip(range(1, periods + 1), *columns, strict=True))]
 
@@ -65,15 +71,15 @@ def loss_title(name: str, position: int) -> str:
 
 
 def part_titles(sheets: Mapping[str, Sheet]) -> dict[str, str]:
-    """The title of each such sheet, by its role. With areas, the sheets of demand and losses are among them."""
+    """The title of each such sheet, by its role. With areas, the sheets of losses are among them."""
     plain = {title.strip().lower(): title for title in sheets if len(sheets) > 1}
     found = {
         role: title
         for role, title in plain.items()
-        if role in (*_RECORDS, "inflow", "areas")
+        if role in (*_RECORDS, *_BY_PERIOD)
         and any(isinstance(value, int | float) for _, row in sheets[title] for value in row)
     }
-    for role, beside in (("conventions", "reservoirs"), ("lines", "areas"), ("demand", "areas")):
+    for role, beside in (("conventions", "reservoirs"), ("lines", "areas")):
         found |= {role: plain[role]} if role in plain and beside in found else {}
     return found | {
         role: title for role, title in plain.items() if "areas" in found and role.startswith("losses ")
@@ -111,11 +117,10 @@ def read_parts(tables: Mapping[str, Table], place: str) -> Parts:
     if demands:
         data["areas"] = [{"name": name, "demand": demand} for name, demand in demands.items()]
         places |= {("areas", k): tables["areas"].place for k in range(len(demands))}
-    data |= read_series(tables["demand"], _SERIES) if "demand" in tables else {}
     for where, record in (pair for own in found.values() for pair in own):
         for key in ("area", "from", "to", "downstream"):
             check_name(record, key, rivers if key == "downstream" else list(demands), where)
-    return Parts(data, places, fuels, _area_losses(tables, list(demands)))
+    return Parts(data, places, fuels, _area_losses(tables, list(demands)), tables.get("available"))
 
 
 def _area_losses(tables: Mapping[str, Table], areas: list[str]) -> dict[int, Table]:
@@ -130,10 +135,13 @@ def _area_losses(tables: Mapping[str, Table], areas: list[str]) -> dict[int, Tab
 
 
 def with_units(parts: Parts, units: list[dict[str, Any]], places: Sequence[str]) -> Places:
-    """Give the units their fuels, and return where all the records stand."""
+    """Give the units their fuels and what is available, and return where all the records stand."""
     names, found = _names(units, "units"), dict(parts.places)
     for unit, where in zip(units, places, strict=True):
         check_name(unit, "area", [area["name"] for area in parts.data.get("areas", ())], where)
+    for name, values in read_series(parts.available, names).items() if parts.available else ():
+        units[names.index(name)]["available"] = values
+        found["units", names.index(name), "available"] = parts.available.place  # type: ignore[union-attr]
     for where, fuel in parts.fuels:
         check_name({"unit": "", **fuel}, "unit", names, where)
         position = names.index(fuel["unit"])

@@ -15,6 +15,7 @@ from eedmodel.files.meaning.fuel_rows import with_fuels
 from eedmodel.files.meaning.intervals import pairs_in, zone_edges
 from eedmodel.files.meaning.labels import some
 from eedmodel.files.meaning.layout import Layout
+from eedmodel.files.meaning.records import TRUTH
 from eedmodel.files.meaning.vocabulary import DEGREES, FIELDS, Column, advice, given_columns
 
 # Where each field lies in a unit's record, and the power of MW in its unit of measure.
@@ -37,7 +38,7 @@ PLACES: dict[str, tuple[str | None, str, int]] = {
 # The powers of MW of the other fields that hold numbers.
 _POWERS = dict.fromkeys(("variable_cost", "heat_rate", "loss_quadratic"), -1)
 _POWERS |= dict.fromkeys(("fuel_price", "loss_linear", "cost"), 0)
-_TEXTS = ("name", "bus", "area", "skip")
+_TEXTS = ("name", "bus", "area", "must_take", "skip")
 _REPEATABLE = ("", "name", "skip", "zones", "zone_low", "zone_high")
 _ENDLESS = re.compile(r"[-+]?(inf(inity)?|∞|unlimited|no limit)", re.IGNORECASE)
 _LOOKS_PER_UNIT = 15.0
@@ -264,6 +265,8 @@ def _unit(row: list[Cell], columns: list[Column], factors: list[float], table: T
                 unit.setdefault("cost", {})["points"] = [[p * factor, c] for p, c in pairs_in(cell, table)]
         elif field == "area":
             unit |= {"area": from_text_cell(cell.text)} if cell.text else {}
+        elif field == "must_take":
+            unit |= {} if cell.is_empty else {field: TRUTH.get(cell.text.lower(), cell.text)}
         elif field in edges:
             edges[field].append(cell)
         elif field == "skip" or (field.startswith(("ramp", "p_m")) and _is_endless(cell, field)):

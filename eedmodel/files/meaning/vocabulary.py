@@ -42,6 +42,7 @@ _WORDS = {
     "exp_amplitude": "(?:emission)?expamplitude|eta|xi|zeta",
     "exp_rate": "(?:emission)?exprate|delta|lambda",
     "water": "water",
+    "must_take": "musttake",
     "ramp_up": f"{_RAMP}(?:ramp{_RAMP}up|upramp){_RAMP}|ur|ru|uprate",
     "ramp_down": f"{_RAMP}(?:ramp{_RAMP}(?:down|dn)|downramp){_RAMP}|dr|rd|downrate",
     "ramp": f"{_RAMP}ramp{_RAMP}",

@@ -1,0 +1,102 @@
+"""Dates and times of day, as people and programs write them."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+DAY = 86_400
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_DATE = (
+    r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)|\d{8}|\d\d?[/.]\d\d?\.?(?= +\d\d?:)"
+    rf"|(?:\d\d?(?:st|nd|rd|th|\.)?[- ]?{_MONTH}|{_MONTH}[- ]\d\d?(?:st|nd|rd|th)?)"
+    r"(?:,?[- ]?(?:\d{{4}}|\d\d(?![:\d]| ?[ap]m)))?"
+    rf"|\d{{4}}[- ]{_MONTH}[- ]\d\d?"
+)
+_STAMP = re.compile(
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{{0,6}}\.?,? )?(?:({_DATE})(?:$|[t_:]|,? +(?:at |- )?))?(.*)"
+)
+_CLOCK = re.compile(
+    r"(?:(\d+) days?,? )?(\d\d?)(?:([:.h]?)(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\b\.?)?"
+    r"(?: ?\(?[a-z]{1,4}\b\)?)?(?: ?([-+])(\d\d):?(\d\d)?| *(?:-|–|to) *\d.*)?(?: ?[(\[][\w/]+[)\]])?"
+)
+_LEAP_YEAR = 2000
+
+
+class Moment(NamedTuple):
+    date: str
+    """As written; empty if there is none."""
+    second: int | None
+    """Of the day, on the local clock."""
+    offset: int | None
+    """Seconds ahead of UTC."""
+
+
+def moment_of(text: str) -> Moment | None:
+    """None if it is neither a date nor a time. Of a span, such as 00:00 - 00:15, it is the start."""
+    found = _STAMP.fullmatch(text.lower()) if 2 < len(text) < 80 else None
+    if found is None:
+        return None
+    day, rest = found.groups("")
+    if not rest or (day and re.match(r"[-–] ", rest)):
+        return Moment(day, None, None) if day else None
+    clock = _clock(rest, bool(day))
+    return clock and Moment(day, *clock)
+
+
+@lru_cache(4096)
+def _clock(text: str, dated: bool) -> tuple[int, int | None] | None:
+    if (found := _CLOCK.fullmatch(text)) is None:
+        return None
+    days, hour, mark, minute, second, half, sign, ahead, minutes_ahead = found.groups("")
+    if (
+        not (dated or half or mark in (":", "h"))
+        or int(minute or 0) > 59
+        or int(hour) > (12 if half else 999)
+    ):
+        return None
+    hours = 24 * int(days or 0) + (int(hour) % 12 + 12 * (half == "p") if half else int(hour))
+    offset = int(f"{sign}1") * (3600 * int(ahead) + 60 * int(minutes_ahead or 0)) if sign else None
+    return 3600 * hours + 60 * int(minute or 0) + round(float(second.replace(",", ".") or 0)), offset
+
+
+@lru_cache(4096)
+def day_number(text: str, order: str) -> int | None:
+    """The date's ordinal; None if there is no such day. ``order``, such as "dmy", settles what the text leaves open."""
+    parts = (
+        re.findall(r"\d+", text)
+        if len(text) != 8 or not text.isdecimal()
+        else [text[:4], text[4:6], text[6:]]
+    )
+    order = "ymd" if len(parts[0]) == 4 else order if len(parts[-1]) < 4 or order != "ymd" else ""
+    if name := re.search("|".join(_MONTHS), text):
+        order = "yd" if len(parts[0]) == 4 else "dy"
+    values = dict(zip(order, map(int, parts), strict=False)) | (
+        {"m": _MONTHS.index(name[0]) + 1} if name else {}
+    )
+    year = values.get("y", _LEAP_YEAR)
+    with suppress(ValueError, KeyError):
+        return date(year + 2000 * (year < 100), values["m"], values["d"]).toordinal()
+    return None
+
+
+def from_digits(value: float) -> str | None:
+    """The stamp for a number such as 20240131 or 202401311845."""
+    if found := re.fullmatch(r"((?:19|20)\d\d)([01]\d)([0-3]\d)([0-2]\d)?(\d\d)?(\d\d)?", f"{value:.15g}"):
+        year, month, day, hour, minute, _ = found.groups("00")
+        return f"{year}-{month}-{day}" + f" {hour}:{minute}" * bool(found[4])
+    return None
+
+
+def from_count(value: float) -> str | None:
+    """The stamp for a spreadsheet's count of days, or for Unix time in seconds or milliseconds."""
+    for least, most, origin, seconds in (
+        (3e4, 7e4, datetime(1899, 12, 30), DAY),
+        (6e8, 4e9, datetime(1970, 1, 1), 1),
+        (6e11, 4e12, datetime(1970, 1, 1), 1e-3),
+    ):
+        if least < value < most:
+            return f"{origin + timedelta(minutes=round(value * seconds / 60)):%Y-%m-%d %H:%M}"
+    return None
