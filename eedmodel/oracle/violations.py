@@ -1,12 +1,14 @@
 """The judge of schedules: it evaluates the model's own constraints."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from eedmodel.algebra.forms import Floats, Shape
+from eedmodel.algebra.forms import Floats, Integers, Shape
+from eedmodel.algebra.functions import Functions
 from eedmodel.algebra.program import MW_TOLERANCE, Label, Program, distance_to_bands
 from eedmodel.compiled.task import CompiledTask
 from eedmodel.model.part import HIDDEN
@@ -72,10 +74,10 @@ def worst_violation(program: Program, point: Floats) -> float:
     if not np.isfinite(outside := bound_excess(program, point)).all() or _is_undefined(program, point):
         return np.inf
     rows = np.max(np.abs(row_excess(program, point)) / program.row_tolerance, initial=0.0)
-    values = point.tolist()
-    distances = [abs(distance_to_bands(choice.bands, values[choice.variable])) for choice in program.choices]
-    distances += [abs(values[j]) for group in program.sets for j in group.outside(point)]
-    limits = max([np.abs(outside).max(initial=0.0), *distances])
+    in_sets = [abs(point[j]) for group in program.sets for j in group.outside(point)]
+    limits = max(
+        [np.abs(outside).max(initial=0.0), program.choice_distances(point).max(initial=0.0), *in_sets]
+    )
     return np.inf if np.isnan(rows) else float(max(rows, limits / MW_TOLERANCE))
 
 
@@ -94,12 +96,12 @@ def find_violations(
     spread = np.zeros(len(point)) if errors is None else errors.ravel()
     found = [
         Violation(
-            "undefined" if np.isnan(excess) else label.kind,
+            "undefined" if math.isnan(excess) else label.kind,
             label.unit,
             label.period,
             "over" if excess > 0 else "under",
-            abs(float(np.nan_to_num(excess))),
-            float(np.nan_to_num(allowance)),
+            abs(_finite(excess)),
+            _finite(allowance),
             bool(abs(excess) <= allowance + slack),
             label.name,
         )
@@ -114,19 +116,21 @@ def find_violations(
     return sorted(found, key=lambda violation: violation.period or np.inf)
 
 
+def _finite(number: float) -> float:
+    return float(number if math.isfinite(number) else np.nan_to_num(number))
+
+
 def _broken(
     task: CompiledTask, point: Floats, errors: Floats, tolerance: float
 ) -> Iterator[tuple[Label, float, float, float]]:
     """The label, signed excess, allowance and tolerance of each broken constraint."""
     program = task.program
     excess = row_excess(program, point)
-    candidates = np.flatnonzero(~(np.abs(excess) <= np.minimum(program.row_tolerance, tolerance)))
-    allowances = _allowances(program, point, errors, excess) if len(candidates) else excess
-    for index in candidates:
-        row = program.rows[index]
-        slack = tolerance if row.tolerance == MW_TOLERANCE and not row.relative else row.tolerance
-        if not abs(excess[index]) <= slack:
-            yield row.label, excess[index], allowances[index], slack
+    replaced = program.each_row(lambda row: row.tolerance == MW_TOLERANCE and not row.relative)
+    slack = np.where(replaced, tolerance, program.row_tolerance)
+    if len(broken := np.flatnonzero(~(np.abs(excess) <= slack))):
+        allowances = _allowances(program, point, errors, broken, excess[broken])
+        yield from zip(program.labels(broken), excess[broken], allowances, slack[broken], strict=True)
 
     if _is_undefined(program, point):
         yield Label("user", name="objective"), np.nan, 0.0, 0.0
@@ -139,19 +143,19 @@ def _broken(
     for index in np.flatnonzero(np.abs(outside) > tolerance):
         yield task.layout.label(int(index)), outside[index], errors[index], tolerance
 
-    for variable, bands, label in program.choices:
-        if abs(distance_to_bands(bands, point[variable])) > tolerance:
-            # The amount is the way to a band that the limits allow.
-            lower, upper = program.lower[variable], program.upper[variable]
-            reachable = tuple(band for band in bands if band[0] <= upper and band[1] >= lower)
-            distance = distance_to_bands(reachable or bands or ((lower - 1, lower - 1),), point[variable])
-            yield label, distance, errors[variable], tolerance
+    for number in np.flatnonzero(program.choice_distances(point) > tolerance).tolist():
+        # The amount is the way to a band that the limits allow.
+        variable, bands, label = program.choices[number]
+        lower, upper = program.lower[variable], program.upper[variable]
+        reachable = tuple(band for band in bands if band[0] <= upper and band[1] >= lower)
+        distance = distance_to_bands(reachable or bands or ((lower - 1, lower - 1),), float(point[variable]))
+        yield label, distance, errors[variable], tolerance
 
 
-def _allowances(program: Program, point: Floats, errors: Floats, excess: Floats) -> Floats:
-    """How much of each row's excess the outputs can undo, each moving by its error and within its limits."""
-    functions, pattern = program.row_functions, program.row_functions.jacobian_pattern
-    errors = spread_errors(program, point, errors)
+def _allowances(program: Program, point: Floats, errors: Floats, rows: Integers, excess: Floats) -> Floats:
+    """How much of these rows' excess the outputs can undo, each moving by its error and within its limits."""
+    functions = Functions(program.row_functions.packed.take(rows), program.size)
+    pattern, errors = functions.jacobian_pattern, spread_errors(program, point, errors)
     up, down = np.clip(program.upper - point, 0, errors), np.clip(point - program.lower, 0, errors)
     # Slopes are taken at both ends of the move, which covers curvature and kinks.
     slopes = -np.sign(excess)[pattern.rows] * [functions.jacobian(point + step) for step in (up, -down)]
