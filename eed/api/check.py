@@ -91,7 +91,7 @@ def check(
     decimals = None if decimals is None else checked_count("decimals", decimals, least=0)
     clock = Clock()
     with PauseGC():  # the collector's passes over a large table would make this worse than linear
-        opened = open_source(schedule)
+        opened = open_source(schedule, task.system)
         front = printed_front(opened, task.system)
         printed, stored = (None, {}) if schedule is None or front is not None else open_solution(task, opened)
     if front is not None:

@@ -102,7 +102,7 @@ def solve(
             bound,
         )
         if start is not None and task.program.size:
-            printed, stored = open_solution(task, open_source(start))
+            printed, stored = open_solution(task, open_source(start, task.system))
             start = read_solution(task, printed, clock.within(clock.remaining / 3), None, stored).point
         result = run.carry_out(start, polish)
     if not verify or result.stopped_by == "interrupt" or not task.program.size:

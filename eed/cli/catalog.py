@@ -1,5 +1,6 @@
 """What ``eed list``, ``eed show`` and ``eed methods`` print."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import instances
@@ -9,6 +10,8 @@ from eedmodel.files.meaning.sheets import part_sheets
 from eedmodel.files.sources import Reading
 from eedmodel.system import System, Unit
 from eedmodel.system.task import Task
+
+_MOST_VALUES, _MOST_ROWS = 100, 200
 
 
 def summary(system: System) -> dict[str, Any]:
@@ -87,6 +90,10 @@ def print_system(reading: Reading) -> None:
             ),
             *([("Heat", f"{_series(system.heat_demand)} MWth")] if system.heat_demand else []),
             ("Water", _conventions(system) if system.reservoirs else ""),
+            (
+                "Times",
+                " to ".join(dict.fromkeys([system.times[0], system.times[-1]])) if system.times else "",
+            ),
             ("Hours", _series(system.hours or ())),
             ("Reserve", f"{_series(system.reserve)} MW" if system.reserve else ""),
         ]
@@ -119,7 +126,7 @@ def print_system(reading: Reading) -> None:
 
 def _size(system: System) -> str:
     nouns = {"units": "unit", "chp": "chp unit", "boilers": "boiler", "reservoirs": "reservoir"}
-    nouns |= {"areas": "area", "lines": "line", "demand": "period"}
+    nouns |= {"storage": "store", "areas": "area", "lines": "line", "demand": "period"}
     counts = {noun: len(getattr(system, key)) for key, noun in nouns.items()}
     return ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
 
@@ -132,8 +139,16 @@ def _conventions(system: System) -> str:
 
 def _print_parts(system: System) -> None:
     """As in a workbook, without the columns that nothing uses."""
-    titles = {"inflow": "Period (inflow)", "areas": "Period (demand, MW)"}
+    titles = {
+        "inflow": "Period (inflow)",
+        "areas": "Period (demand, MW)",
+        "available": "Period (available, MW)",
+    }
     for sheet, (header, *rows) in part_sheets(system):
+        title = titles.get(sheet, sheet.capitalize())
+        if sheet in titles and (len(rows) > _MOST_VALUES or len(header) > _MOST_VALUES):
+            _print_ranges(title.replace("Period", "Area" if sheet == "areas" else "Unit"), header, rows)
+            continue
         columns = [
             [heading.removeprefix("cost_") if sheet == "fuels" else heading, *map(_plain, values)]
             for heading, *values in zip(header, *rows, strict=True)
@@ -141,7 +156,22 @@ def _print_parts(system: System) -> None:
         ]
         if sheet != "conventions":
             headings, *cells = zip(*columns, strict=True)
-            print_table([titles.get(sheet, sheet.capitalize()), *headings[1:]], cells)
+            _print_some([title, *headings[1:]], cells)
+
+
+def _print_ranges(title: str, header: list[str], rows: list[list[float]]) -> None:
+    """A row for each series, in place of one for each period."""
+    figures = [(min(own), sum(own) / len(own), max(own)) for own in zip(*rows, strict=True)]
+    headings = ["least", "mean", "most"] if rows[1:] else ["value"]
+    cells = [[name, *map(_plain, own[: len(headings)])] for name, own in zip(header, figures, strict=True)]
+    _print_some([title, *headings], cells[1:])
+
+
+def _print_some(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    shown = rows if len(rows) <= _MOST_ROWS else rows[:20]
+    print_table(header, shown)
+    if len(shown) < len(rows):
+        print(f"… and {len(rows) - len(shown):,} more, which --json and 'eed convert' give.")
 
 
 def _plain(value: Any) -> str:
@@ -151,12 +181,19 @@ def _plain(value: Any) -> str:
 
 
 def _series(values: tuple[float, ...]) -> str:
+    if len(values) > _MOST_VALUES:
+        least, most = min(values), max(values)
+        return f"{least:g} in each period" if least == most else f"from {least:.10g} to {most:.10g}"
     return ", ".join(map(_plain, values))
 
 
 def _limits(unit: Unit) -> dict[str, Any]:
     keys = ("area", "p_min", "p_max", "ramp_up", "ramp_down", "p_initial", "water")
-    return {**{key: getattr(unit, key) for key in keys}, "zones": unit.zones or None}
+    return {
+        **{key: getattr(unit, key) for key in keys},
+        "zones": unit.zones or None,
+        "must_take": "yes" if unit.must_take else None,
+    }
 
 
 def _print_units(system: System, title: str, values: list[dict[str, Any]], hide_zeros: bool = False) -> None:
@@ -170,7 +207,7 @@ def _print_units(system: System, title: str, values: list[dict[str, Any]], hide_
             for unit, row in zip(system.units, values, strict=True)
             if not (unit.fuels and title.startswith("Cost"))
         ]
-        print_table([printable(title), *keys], rows)
+        _print_some([printable(title), *keys], rows)
 
 
 def _print_records(system: System) -> None:

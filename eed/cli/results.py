@@ -4,19 +4,24 @@ import math
 from typing import Any
 
 from eed.cli.terminal import print_grid, print_summary, print_table, width
+from eed.reports.digests import digest_grids, is_large, period_labels
 from eed.reports.front_text import checked_points, front_summary, point_grid
 from eed.reports.result_text import (
     check_summary,
+    counted,
     period_grid,
     result_summary,
     violation_grid,
+    worst,
     worth_listing,
 )
-from eed.reports.solution_grids import plant_grid, table_grids
+from eed.reports.solution_grids import plant_grid, table_grids, variable_grids
 from eed.reports.wording import number
 from eedmodel.results.front import Front
 from eedmodel.results.result import Check, Result
 from eedmodel.system import System
+
+_MOST_VIOLATIONS = 100
 
 
 def print_result(result: Result) -> None:
@@ -32,7 +37,10 @@ def print_check(report: Check) -> None:
     if report.repaired:
         _print_solution(report.data, report.repaired, "Repaired, MW")
     print_grid(checked_points(report))
-    print_grid(violation_grid(worth_listing(report.violations)))
+    listed = worth_listing(report.violations)
+    print_grid(violation_grid(listed if len(listed) <= _MOST_VIOLATIONS else worst(listed, 20)))
+    if len(listed) > _MOST_VIOLATIONS:
+        print(f"\nThese are the largest of {counted(listed)}. --json lists all.")
     print_summary(check_summary(report))
 
 
@@ -42,10 +50,15 @@ def print_front(front: Front) -> None:
 
 
 def _print_solution(system: System, solution: Any, title: str) -> None:
+    if is_large(system):
+        for grid in (variable_grids(solution) | digest_grids(system, solution)).values():
+            print_grid(grid)
+        print("\nThis is a summary. --out FILE.csv or --json gives every value.")
+        return
     if len(solution.schedule) > 1:
         rows = [
-            [str(period), *map(number, row, [3] * len(row), [1] * len(row))]
-            for period, row in enumerate(solution.schedule, 1)
+            [period, *map(number, row, [3] * len(row), [1] * len(row))]
+            for period, row in zip(period_labels(system), solution.schedule, strict=True)
         ]
         print_table([f"Period ({title})", *system.unit_names], rows)
     else:

@@ -114,7 +114,9 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
         latest: list[Progress] = []
 
         def line() -> Text:
-            return Text(f"{time.perf_counter() - began:.0f} s  {_state(latest[0]) if latest else ''}")
+            return Text(
+                f"{time.perf_counter() - began:.0f} s  {_state(latest[0]) if latest else 'building the model'}"
+            )
 
         def listen(progress: Progress) -> None:
             latest[:] = [progress]

@@ -20,7 +20,7 @@ def unit_curves(system: System, schedule: Floats, emission: bool) -> list[dict[s
         # A wild output is drawn at the edge of the picture.
         span = (unit.p_max - unit.p_min) or 1.0
         marks = np.unique(np.clip(outputs, unit.p_min - 0.05 * span, unit.p_max + 0.05 * span).round(3))
-        marks = marks[:: max(len(marks) // 100, 1)]
+        marks = marks[:: max(len(marks) // 30, 1)]
         places = np.linspace(unit.p_min, unit.p_max, 120)
         everything = np.concatenate([places, marks])
         values = np.array([curve(place) for place in everything.tolist()])

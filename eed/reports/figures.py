@@ -18,14 +18,17 @@ from eed.reports.axes import (
     new_figure,
     shared_legend,
 )
+from eed.reports.digests import is_large
 from eed.reports.part_figures import Panel, part_panels
+from eed.reports.price_figures import draw_area_prices, measure_of
+from eed.reports.stack_figures import stack_panels
 from eed.reports.wording import labelled
 from eedmodel.algebra.forms import Floats
 from eedmodel.results.front import Front, pairs_of
 from eedmodel.results.result import Check, Progress, Result
-from eedmodel.system import System
+from eedmodel.system import System, Unit
 
-_MOST_BANDS, _UNITS_PER_ROW = 14, 47
+_UNITS_PER_ROW, _MOST_ROWS = 47, 6
 
 
 def main_figure(item: Any) -> Any:
@@ -48,46 +51,26 @@ def _dispatch(item: Result | Check, schedule: Floats) -> Any:
     if len(schedule) > 1:
         heat = {v.period for v in broken if v.kind.startswith("heat")}
         power = {v.period for v in broken if not v.kind.startswith("heat")}
-        panels: list[Panel] = [(5, partial(_stack, system, "schedule", schedule, power))]
-        panels += [(3.5, partial(_stack, system, "heat", item.heat, heat))] * bool(system.heat_demand)
+        panels: list[Panel] = list(stack_panels(system, "schedule", schedule, power))
+        panels += stack_panels(system, "heat", item.heat, heat) if system.heat_demand else []
+    elif (count := math.ceil(system.shape[1] / _UNITS_PER_ROW)) > _MOST_ROWS or (
+        count > 1 and is_large(system)
+    ):
+        panels = [(3.6, partial(_by_loading, system, schedule[0], {v.unit for v in broken}))]
     else:
-        rows = np.array_split(np.arange(system.shape[1]), min(math.ceil(system.shape[1] / _UNITS_PER_ROW), 6))
+        rows = np.array_split(np.arange(system.shape[1]), count)
         panels = [
             (1.2 + 2.7 * len(rows), partial(_loading, system, schedule[0], rows, {v.unit for v in broken}))
         ]
-    heights, drawers = zip(*panels, *part_panels(system, item, broken), strict=True)
+    panels += part_panels(system, item, broken)
+    if isinstance(item, Result) and item.area_prices and len(schedule) == 1:
+        panels.append((2.8, partial(draw_area_prices, item)))
+    heights, drawers = zip(*panels, strict=True)
     figure = blank_figure(10, sum(heights))
     parts = figure.subfigures(len(heights), height_ratios=heights) if heights[1:] else [figure]
     for draw, part in zip(drawers, parts, strict=True):
         draw(part)
     return figure
-
-
-def _stack(system: System, table: str, schedule: Floats, broken: set[Any], figure: Any) -> None:
-    """Past a number that colours can tell apart, units are grouped in their order."""
-    from matplotlib import colormaps
-
-    axes, marked, heat = figure.subplots(), sorted(filter(None, broken)), table == "heat"
-    demand = system.heat_demand if heat and system.heat_demand else system.demand
-    names, edges = system.tables[table], np.concatenate([[0], np.cumsum(system.period_hours)])
-    groups = np.array_split(np.arange(len(names)), min(len(names), _MOST_BANDS))
-    labels = [literal(names[g[0]], 20) + f" – {literal(names[g[-1]], 20)}" * (len(g) > 1) for g in groups]
-    outputs = np.vstack([schedule, schedule[-1]])
-    colours = [*colormaps["tab10"].colors, *colormaps["tab20"].colors[1::2]]
-    bands = axes.stackplot(
-        edges, *(outputs[:, group].sum(axis=1) for group in groups), step="post", colors=colours, alpha=0.85
-    )
-    (line,) = axes.step(edges, [*demand, demand[-1]], where="post", color="black", linewidth=1.4)
-    axes.set_xlim(0, edges[-1])
-    title = "Heat" if heat else f"{system.name or 'System'}: dispatch"
-    finish(axes, f"{title} against demand", "Hours", "MWth" if heat else "MW")
-    handles, labels = [line, *bands[::-1]], ["demand", *labels[::-1]]
-    if marked:
-        periods = np.array(marked) - 1
-        middles, tops = (edges[periods] + edges[periods + 1]) / 2, np.array(demand)[periods]
-        handles[:0] = axes.plot(middles, tops, "X", color=RED, markersize=9, markeredgecolor="white")
-        labels.insert(0, "violation")
-    figure.legend(handles, labels, loc="outside right center", frameon=False)
 
 
 def _loading(system: System, outputs: Floats, rows: list[Any], marked: set[Any], figure: Any) -> None:
@@ -110,13 +93,14 @@ def _loading(system: System, outputs: Floats, rows: list[Any], marked: set[Any],
         if zones := [zone for zone in zones if zone[1] < zone[2]]:
             where, low, high = np.transpose(zones)
             axes.bar(where, high - low, 0.7, low, color=ZONE, label="prohibited zone")
+        if tops := [(k, *u.available) for k, u in enumerate(units) if isinstance(u, Unit) and u.available]:
+            axes.plot(
+                *np.transpose(tops), "_", color=ORANGE, markersize=14, markeredgewidth=2, label="available"
+            )
         axes.plot(places, outputs[row], "o", color=BLUE, label="output")
         if broken := [k for k, unit in enumerate(units) if unit.name in marked]:
             axes.plot(broken, outputs[row][broken], "X", color=RED, markersize=11, label="violation")
-        every = math.ceil(len(row) / _UNITS_PER_ROW)
-        axes.set_xticks(
-            places[::every], [literal(u.name, 14) for u in units[::every]], rotation=90 * (len(row) > 15)
-        )
+        axes.set_xticks(places, [literal(u.name, 14) for u in units], rotation=90 * (len(row) > 15))
         axes.set_ylim(bottom=min(0, *(unit.p_min for unit in units), outputs[row].min()))
         finish(
             axes,
@@ -128,35 +112,23 @@ def _loading(system: System, outputs: Floats, rows: list[Any], marked: set[Any],
     shared_legend(figure, panels)
 
 
-def prices_figure(result: Result) -> Any:
-    prices = np.array(result.prices or [], dtype=float)
-    if len(prices) < 2 or np.isnan(prices).all():
-        return None
-    figure, (axes,) = new_figure(10, 2.8)
-    axes.plot(
-        np.arange(1, len(prices) + 1), prices, "o-", color=BLUE, markersize=3, linewidth=1, label="power"
-    )
-    others = {
-        f"area {literal(a.name, 20)}": [row[k] for row in result.area_prices or []]
-        for k, a in enumerate(result.data.areas[:8])
-    }
-    for k, (label, values) in enumerate((others | {"heat": result.heat_prices or []}).items(), 1):
-        if values:
-            axes.plot(
-                np.arange(1, len(prices) + 1),
-                np.array(values, dtype=float),
-                f".--C{k}",
-                linewidth=1,
-                label=label,
-            )
-    finish(
-        axes, "Marginal price", "Period", f"{_measure(result)} per MWh".strip(), legend=len(axes.lines) > 1
-    )
-    return figure
-
-
-def _measure(result: Result) -> str:
-    return result.data.emission_unit if result.minimised == "emission" else result.data.currency
+def _by_loading(system: System, outputs: Floats, marked: set[Any], figure: Any) -> None:
+    """Too many plants to name: each is as wide as its capacity, and the fullest come first."""
+    least, most = np.transpose([(plant.p_min, plant.p_max) for plant in system.plants])
+    order = np.flatnonzero(most > 0)
+    order = order[np.lexsort((least[order] / most[order], -(outputs[order] / most[order]).round(4)))]
+    axes, edges = figure.subplots(), np.append(0, np.cumsum(most[order]))
+    for values, colour, label in (
+        (outputs, BLUE, "output"),
+        (np.minimum(least, outputs), PALE, "least output"),
+    ):
+        axes.stairs(100 * values[order].clip(0) / most[order], edges, fill=True, color=colour, label=label)
+    if broken := [place for place, k in enumerate(order) if marked and system.plants[k].name in marked]:
+        heights = (100 * outputs[order] / most[order])[broken]
+        axes.plot(edges[broken] + most[order][broken] / 2, heights, "X", color=RED, label="violation")
+    title = f"{system.name or 'System'}: {len(most):,} outputs for a demand of {system.demand[0]:,.6g} MW"
+    finish(axes, title, "Capacity (MW), from the fullest unit down", "% of p_max")
+    shared_legend(figure, [axes])
 
 
 def history_figure(result: Result) -> Any:
@@ -175,7 +147,7 @@ def history_figure(result: Result) -> Any:
         axes,
         "Incumbent and bound over time",
         "Seconds",
-        labelled(result.minimised.capitalize(), _measure(result)),
+        labelled(result.minimised.capitalize(), measure_of(result)),
         legend=True,
     )
     return figure

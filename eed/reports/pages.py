@@ -7,16 +7,22 @@ from typing import Any
 
 from eed.reports import figures, front_text, result_text
 from eed.reports.curves import MOST_CURVES, unit_curves
+from eed.reports.digests import digest_grids, is_large, period_labels
+from eed.reports.price_figures import prices_figure
 from eed.reports.solution_grids import plant_grid, table_grids
 from eed.reports.wording import Grid, Summary, number, printable
 from eedmodel.results.front import Front
 from eedmodel.results.result import Check, Result
 from eedmodel.system import System
 
-_MOST_CELLS = 60_000
+_MOST_CELLS, _MOST_PERIODS, _MOST_ROWS, _MOST_VIOLATIONS = 60_000, 168, 4000, 2000
+_CELLS_BESIDE_A_SUMMARY = 10_000
 # The table in which a kind of violation is marked, where that is not the schedule.
 _MARKED_IN = {"heat_limit": "heat", "heat_balance": "heat", "final_volume": "volume", "line": "flow"}
-_MARKED_IN |= {"discharge_zone": "discharge"} | {name: name for name in ("volume", "discharge", "spill")}
+_MARKED_IN |= {"discharge_zone": "discharge"} | {
+    name: name for name in ("volume", "discharge", "spill", "energy")
+}
+_MARKED_IN |= {"kirchhoff": "flow"}
 
 
 @dataclass
@@ -83,15 +89,16 @@ def _dispatch(item: Result | Check) -> list[Section]:
         ]
     if item.schedule is None:
         return []
-    sections = []
-    if isinstance(item, Check) and item.violations:
-        sections.append(Section("Violations", grid=result_text.violation_grid(item.violations[:2000])))
+    sections, violations = [], item.violations if isinstance(item, Check) else []
+    if listed := result_text.worst(violations, _MOST_VIOLATIONS):
+        more = f"The largest of {result_text.counted(violations)}." if len(listed) < len(violations) else ""
+        sections.append(Section("Violations", more, grid=result_text.violation_grid(listed)))
     sections += pictures(("Dispatch", "", figures.main_figure(item)))
     if isinstance(item, Result):
         sections += pictures(
-            ("Prices", "", figures.prices_figure(item)), ("The search", "", figures.history_figure(item))
+            ("Prices", "", prices_figure(item)), ("The search", "", figures.history_figure(item))
         )
-    sections += _solution("Schedule", item.data, item, item.violations if isinstance(item, Check) else [])
+    sections += _solution("Schedule", item.data, item, listed)
     if isinstance(item, Check) and item.repaired:
         sections += _solution("Repaired schedule", item.data, item.repaired, [])
     sections.append(
@@ -114,20 +121,22 @@ def _dispatch(item: Result | Check) -> list[Section]:
 
 def _solution(title: str, system: System, solution: Any, violations: list[Any]) -> list[Section]:
     """One period has a row per unit, and several have a row per period."""
-    single, most = len(system.demand) == 1, max(_MOST_CELLS // system.shape[1], 1)
-    outputs = enumerate(solution.schedule[:most].tolist(), 1)
+    large, single = is_large(system), len(system.demand) == 1
+    cells, labels = _CELLS_BESIDE_A_SUMMARY if large else _MOST_CELLS, period_labels(system)[:_MOST_PERIODS]
+    outputs = zip(labels, solution.schedule[: max(cells // system.shape[1], 1)], strict=False)
     first = Grid(
-        ["Period", *system.unit_names], [[str(t), *(number(p, 3, size=1) for p in row)] for t, row in outputs]
+        ["Period", *system.unit_names], [[t, *(number(p, 3, size=1) for p in row)] for t, row in outputs]
     )
-    grids = {"schedule": plant_grid(system, solution) if single else first, **table_grids(system, solution)}
-    sections = {
-        name: Section(name.capitalize() if title == "Schedule" else f"{title}: {name}", grid=grid)
-        for name, grid in grids.items()
-    }
-    for name, grid in grids.items():
-        if grid.header[0].startswith("Period") and len(system.demand) > most:
-            sections[name].grid = grid._replace(rows=grid.rows[:most])
-            sections[name].text = f"The first {most} periods are shown."
+    grids = digest_grids(system, solution) if large else {}
+    grids["schedule"] = plant_grid(system, solution) if single else first
+    sections = {}
+    for name, grid in (grids | table_grids(system, solution, cells, _MOST_PERIODS)).items():
+        section = sections[name] = Section(name.capitalize() if title == "Schedule" else f"{title}: {name}")
+        section.grid = grid._replace(rows=grid.rows[:_MOST_ROWS])
+        if grid.header[0].startswith("Period") and len(grid.rows) < len(system.demand):
+            section.text = f"The first {len(grid.rows)} of {len(system.demand):,} periods are shown."
+        elif len(grid.rows) > _MOST_ROWS:
+            section.text = f"The first {_MOST_ROWS:,} of {len(grid.rows):,} rows are shown."
     for found in sorted(violations, key=lambda violation: not violation.within_rounding):
         table = "areas" if found.kind == "balance" else _MARKED_IN.get(found.kind, "schedule")
         section = sections.get(table, sections["schedule"])

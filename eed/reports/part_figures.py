@@ -1,4 +1,4 @@
-"""The picture that fits each part: regions of cogeneration, fuel curves, water over time, and flows."""
+"""The picture that fits each part: regions of cogeneration, fuel curves, water and energy over time, and flows."""
 
 import math
 from collections import defaultdict
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from eed.reports.axes import BLUE, ORANGE, PALE, RED, ZONE, finish, literal, shared_legend
+from eed.reports.digests import congestion
+from eed.reports.timeline import Timeline, duration_curve
 from eed.reports.wording import labelled
 from eedmodel.algebra.forms import Floats
 from eedmodel.oracle.violations import Violation
@@ -31,11 +33,16 @@ def part_panels(system: System, solution: Any, broken: list[Violation]) -> Itera
     for table in ("volume", "discharge") if system.reservoirs else ():
         groups = [[k] for k in range(len(system.reservoirs))]
         yield _small_plots(groups, partial(_water, system, solution, broken, table), f"{table.capitalize()}s")
+    if system.storage and len(system.demand) > 1:
+        groups = [[k] for k in range(len(system.storage))]
+        yield _small_plots(groups, partial(_energy, system, solution.energy, broken), "State of charge")
     if system.lines and len(system.demand) > 1:
-        groups = [[k] for k in range(len(system.lines))]
-        yield _small_plots(
-            groups, partial(_flow, system, solution.flow, broken), "Flows against their limits"
+        groups = [[k] for k in sorted(congestion(system, solution.flow)[2][:_MOST_PLOTS].tolist())]
+        title = "Flows against their limits"
+        title += f": the {len(groups)} most congested of {len(system.lines):,}" * (
+            len(groups) < len(system.lines)
         )
+        yield _small_plots(groups, partial(_flow, system, solution.flow, broken), title)
     elif system.lines:
         yield 3.2, partial(_flows, system, solution.flow[0], broken)
 
@@ -124,26 +131,56 @@ def _water(
     finish(axes, _title(system.reservoirs, group), "Hours", "")
 
 
+def _energy(system: System, energy: Floats, broken: list[Violation], axes: Any, group: list[int]) -> None:
+    store, values, edges = system.storage[group[0]], energy[:, group[0]], _edges(system)
+    axes.axhspan(store.energy_min, store.energy_max, color=PALE, label="limits")
+    if (timeline := Timeline(system)).means:
+        low, high = timeline.extremes(values)
+        axes.stairs(
+            high, timeline.edges, baseline=low, fill=True, color=BLUE, alpha=0.35, label="least to most"
+        )
+        axes.stairs(timeline.mean(values), timeline.edges, baseline=None, color=BLUE, label=timeline.means)
+    else:
+        axes.plot(edges, [store.start, *values], color=BLUE, label="energy")
+    axes.plot(
+        edges[-1],
+        store.least_at_end,
+        "o",
+        color=ORANGE,
+        markersize=5,
+        clip_on=False,
+        label="the least at the end",
+    )
+    _mark(axes, edges[1:], values, broken, store.name, ["energy"])
+    finish(axes, _title(system.storage, group), timeline.label(axes, max(6 // len(system.storage), 2)), "MWh")
+
+
 def _flow(system: System, flows: Floats, broken: list[Violation], axes: Any, group: list[int]) -> None:
     line, values, edges = system.lines[group[0]], flows[:, group[0]], _edges(system)
     if line.limit is not None:
         axes.axhspan(-line.limit, line.limit, color=PALE, label="limits")
-    axes.stairs(values, edges, baseline=None, color=BLUE, linewidth=1.5, label="flow")
-    _mark(axes, (edges[1:] + edges[:-1]) / 2, values, broken, line.name, ["line"])
-    finish(axes, _title(system.lines, group), "Hours", "MW")
+    if (timeline := Timeline(system)).means:
+        duration_curve(axes, system, values, color=BLUE, label="flow, from the highest down")
+    else:
+        axes.stairs(values, edges, baseline=None, color=BLUE, linewidth=1.5, label="flow")
+        _mark(axes, (edges[1:] + edges[:-1]) / 2, values, broken, line.name, ["line", "kirchhoff"])
+    finish(axes, _title(system.lines, group), "Hours" if timeline.means else timeline.label(axes, 2), "MW")
 
 
 def _flows(system: System, flows: Floats, broken: list[Violation], figure: Any) -> None:
     """Of many lines, those nearest to their limits."""
     limits = np.array([line.limit for line in system.lines], dtype=float)
-    shown = np.sort(np.argsort(limits - abs(flows), kind="stable")[:_MOST_LINES])
+    hours, _, order = congestion(system, flows[None])
+    shown = order[:_MOST_LINES] if len(order) > _MOST_LINES else np.arange(len(order))
     axes, places, names = figure.subplots(), np.arange(len(shown)), [system.lines[k].name for k in shown]
     axes.use_sticky_edges = False
     axes.bar(places, 2 * limits[shown], 0.7, -limits[shown], color=PALE, label="limits")
     axes.bar(places, flows[shown], 0.3, color=BLUE, label="flow, positive in the direction named")
+    if (full := hours[shown] > 0).any():
+        axes.bar(places[full], flows[shown][full], 0.3, color=ORANGE, label="congested")
     for place, name in enumerate(names):
-        _mark(axes, places[[place]], flows[shown[[place]]], broken, name, ["line"])
+        _mark(axes, places[[place]], flows[shown[[place]]], broken, name, ["line", "kirchhoff"])
     axes.set_xticks(places, [literal(name, 16) for name in names], rotation=90 * (len(names) > 8))
-    more = f": the {len(shown)} tightest of {len(flows)}" * (len(shown) < len(flows))
+    more = f": the {len(shown)} tightest of {len(flows):,}" * (len(shown) < len(flows))
     finish(axes, f"Flows against their limits{more}", "", "MW")
     shared_legend(figure, [axes])

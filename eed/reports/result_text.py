@@ -1,7 +1,10 @@
 """Results and checks in words and tables."""
 
+import heapq
 import math
+from collections import Counter
 
+from eed.reports.digests import curtailed, is_long, period_labels, spread_grid
 from eed.reports.front_text import checked_front_summary, pair_in_words
 from eed.reports.wording import STOPS, Grid, Summary, labelled, number, percent
 from eedmodel.oracle.violations import Violation
@@ -10,7 +13,7 @@ from eedmodel.results.result import Check, ClaimDetail, ClaimVerdict, Result
 _MOST_VIOLATIONS_WITHIN_ROUNDING = 5
 _MEASURES = dict.fromkeys(("water", "emission_cap", "user", "domain", "undefined"), "")
 _MEASURES |= dict.fromkeys(("volume", "final_volume", "discharge", "discharge_zone", "spill"), "")
-_MEASURES |= dict.fromkeys(("heat_limit", "heat_balance"), " MWth")
+_MEASURES |= dict.fromkeys(("heat_limit", "heat_balance"), " MWth") | {"energy": " MWh"}
 # What a violation says, where that is not "{unit} is {amount} {side} its {kind}".
 _SENTENCES = {
     "balance": "{area} is {amount} {beside} demand plus losses",
@@ -25,6 +28,9 @@ _SENTENCES = {
     "discharge_zone": "the discharge of {unit} is {amount} inside a zone",
     "spill": "the spill of {unit} is {amount} {side} what is possible",
     "line": "the flow on {unit} is {amount} over its limit",
+    "available": "{unit} is {amount} {side} what is available",
+    "energy": "the energy in {unit} is {amount} {side} {expected}",
+    "kirchhoff": "the flow on {unit} is {amount} off what the reactances around its loop allow",
 }
 
 
@@ -97,10 +103,12 @@ def period_grid(outcome: Result | Check, prices: list[float | None] | None) -> G
         columns[f"Price ({measure}/MWh)" if measure else "Price (per MWh)"] = prices
     if heat_prices := getattr(outcome, "heat_prices", None):
         columns[f"Heat price ({measure}/MWh)" if measure else "Heat price (per MWh)"] = heat_prices
+    if is_long(system):
+        return spread_grid(system, columns)
     sizes = [max(abs(value or 0) for value in column) for column in columns.values()]
     rows = [
-        [str(period), *(number(value, size=size) for value, size in zip(values, sizes, strict=True))]
-        for period, values in enumerate(zip(*columns.values(), strict=True), 1)
+        [period, *(number(value, size=size) for value, size in zip(values, sizes, strict=True))]
+        for period, *values in zip(period_labels(system), *columns.values(), strict=True)
     ]
     return Grid(["Period", *columns], rows)
 
@@ -118,6 +126,8 @@ def _totals(outcome: Result | Check) -> list[tuple[str, str]]:
         ),
         ("Loss", outcome.loss if system.has_losses else None, "MWh"),
     ]
+    if outcome.schedule is not None and any(unit.available for unit in system.units):
+        totals.append(("Curtailed", (system.period_hours @ curtailed(system, outcome.schedule)).sum(), "MWh"))
     return [(label, f"{number(value)} {measure}") for label, value, measure in totals if value is not None]
 
 
@@ -146,6 +156,21 @@ def worth_listing(violations: list[Violation]) -> list[Violation]:
     return real if len(violations) - len(real) > _MOST_VIOLATIONS_WITHIN_ROUNDING else violations
 
 
+def worst(violations: list[Violation], count: int) -> list[Violation]:
+    """The largest ones, in their order."""
+    chosen = heapq.nlargest(
+        count, range(len(violations)), lambda k: (not violations[k].within_rounding, violations[k].amount)
+    )
+    return [violations[k] for k in sorted(chosen)]
+
+
+def counted(violations: list[Violation]) -> str:
+    kinds = ", ".join(
+        f"{count:,} {kind}" for kind, count in Counter(v.kind for v in violations).most_common()
+    )
+    return f"{len(violations):,} violations: {kinds}"
+
+
 def violation_grid(violations: list[Violation]) -> Grid:
     rows = [
         [
@@ -158,7 +183,7 @@ def violation_grid(violations: list[Violation]) -> Grid:
         ]
         for v in violations
     ]
-    of_units = not any(v.unit and v.kind in ("balance", "line") for v in violations)
+    of_units = not any(v.unit and v.kind in ("balance", "line", "kirchhoff") for v in violations)
     return Grid(
         ["Violation", "Unit" if of_units else "Where", "Side", "Period", "Amount", "Rounding allows"], rows, 3
     )
@@ -175,9 +200,13 @@ def _verdict_in_words(report: Check, hidden: int) -> str:
             if report.violations
             else "It meets every constraint."
         ) + more
-    worst = max(real, key=lambda violation: violation.amount)
-    what = _in_words(worst, report)
-    sentence = f"In period {worst.period}, {what}" if worst.period else f"Over the horizon, {what}"
+    (largest,) = worst(real, 1)
+    when = (
+        f"In period {period_labels(report.data)[largest.period - 1]}"
+        if largest.period
+        else "Over the horizon"
+    )
+    sentence = f"{when}, {_in_words(largest, report)}"
     return sentence + (f", the largest of {len(real)} violations." if len(real) > 1 else ".") + more
 
 
@@ -193,7 +222,8 @@ def _in_words(violation: Violation, report: Check) -> str:
         amount=f"{violation.amount:.4g}{_measure(violation)}",
         side=side,
         beside="short of" if side == "under" else "above",
-        expected=kind == "volume" and _expected_volume(violation, report),
+        expected=(kind == "volume" and _expected_volume(violation, report))
+        or (kind == "energy" and _expected_energy(violation, report)),
     )
 
 
@@ -203,6 +233,17 @@ def _expected_volume(violation: Violation, report: Check) -> str:
     plant, volume = report.data.reservoirs[k], report.volume[(violation.period or 0) - 1, k]
     beyond = max(plant.volume_min - volume, volume - plant.volume_max)
     return "its limit" if math.isclose(beyond, violation.amount) else "what its inflows and releases leave"
+
+
+def _expected_energy(violation: Violation, report: Check) -> str:
+    k = report.data.tables["energy"].index(str(violation.unit))
+    store, energy = report.data.storage[k], report.energy[(violation.period or 0) - 1, k]
+    if math.isclose(max(store.energy_min - energy, energy - store.energy_max), violation.amount):
+        return "its limit"
+    ending = violation.period == len(report.demand) and math.isclose(
+        store.least_at_end - energy, violation.amount
+    )
+    return "what it must hold at the end" if ending else "what its charging and discharging leave"
 
 
 def _claim_in_words(verdict: ClaimVerdict, claim: ClaimDetail) -> str:

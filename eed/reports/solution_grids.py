@@ -1,15 +1,17 @@
 """A solution's tables as text. One period has a row for each plant, line or area; several have a row each."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from eed.reports.digests import period_labels
 from eed.reports.wording import Grid, number
 from eedmodel.system import System
 
 _MOST_VARIABLES = 2000
-_MEASURES = {"heat": ", MWth", "flow": ", MW"}
+_MEASURES = {"heat": ", MWth", "flow": ", MW", "energy": ", MWh"}
 
 
 def plant_grid(system: System, solution: Any, title: str = "MW") -> Grid:
@@ -19,7 +21,8 @@ def plant_grid(system: System, solution: Any, title: str = "MW") -> Grid:
         "Area": {plant.name: plant.area for plant in plants if plant.area},
         title: dict(zip(system.unit_names, solution.schedule[0], strict=True)),
     }
-    for heading, table in (("MWth", "heat"), ("Fuel", "fuel")):
+    columns["Available (MW)"] = {unit.name: unit.available[0] for unit in system.units if unit.available}
+    for heading, table in (("MWth", "heat"), ("Stored (MWh)", "energy"), ("Fuel", "fuel")):
         names, values = solution._tables.get(table, ([], [[]]))
         columns[heading] = dict(zip(names, values[0], strict=True))
     used = {heading: own for heading, own in columns.items() if own}
@@ -27,14 +30,18 @@ def plant_grid(system: System, solution: Any, title: str = "MW") -> Grid:
     return Grid(["Unit", *used], rows)
 
 
-def table_grids(system: System, solution: Any) -> dict[str, Grid]:
-    """The user's variables, and the tables that neither the schedule nor ``plant_grid`` shows."""
+def variable_grids(solution: Any) -> dict[str, Grid]:
     rows = [[name, number(value)] for name, value in list(solution.variables.items())[:_MOST_VARIABLES]]
-    grids = {"variables": Grid(["Variable", "Value"], rows)} if rows else {}
+    return {"variables": Grid(["Variable", "Value"], rows)} if rows else {}
+
+
+def table_grids(system: System, solution: Any, cells: int = 10**9, periods: int = 10**9) -> dict[str, Grid]:
+    """The user's variables, and the tables that neither the schedule nor ``plant_grid`` shows, up to that size."""
+    grids, by_period = variable_grids(solution), partial(_period_rows, period_labels(system)[:periods], cells)
     single, prices = len(system.demand) == 1, getattr(solution, "area_prices", None)
     for name, (columns, values) in solution._tables.items():
-        if not (single and name in ("heat", "fuel", "flow")):
-            grids[name] = _by_period(name + _MEASURES.get(name, ""), columns, values)
+        if not (single and name in ("heat", "fuel", "flow", "energy")):
+            grids[name] = by_period(name + _MEASURES.get(name, ""), columns, values)
     if single and system.lines:
         flows = zip(system.lines, solution.flow[0], strict=True)
         rows = [[line.name, _cell(flow, 1), _cell(line.limit, 1)] for line, flow in flows]
@@ -42,7 +49,7 @@ def table_grids(system: System, solution: Any) -> dict[str, Grid]:
     if single and system.areas:
         grids["areas"] = _area_grid(system, solution, prices)
     elif prices:
-        grids["area prices"] = _by_period("price per MWh", [area.name for area in system.areas], prices)
+        grids["area prices"] = by_period("price per MWh", [area.name for area in system.areas], prices)
     return grids
 
 
@@ -50,10 +57,13 @@ def _cell(value: Any, size: float | None = None) -> str:
     return value if isinstance(value, str) else number(value, size=size)
 
 
-def _by_period(title: str, columns: Sequence[str], values: Any) -> Grid:
+def _period_rows(labels: Sequence[str], cells: int, title: str, columns: Sequence[str], values: Any) -> Grid:
+    """The first periods, as many as have labels and fit into that many cells."""
     size = float(np.abs(values).max().round(8)) if isinstance(values, np.ndarray) else None
-    rows = [[str(t), *(_cell(value, size) for value in row)] for t, row in enumerate(values, 1)]
-    return Grid([f"Period ({title})", *columns], rows)
+    shown = zip(labels, values[: max(cells // len(columns), 1)], strict=False)
+    return Grid(
+        [f"Period ({title})", *columns], [[t, *(_cell(value, size) for value in row)] for t, row in shown]
+    )
 
 
 def _area_grid(system: System, solution: Any, prices: Any) -> Grid:

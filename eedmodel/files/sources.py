@@ -138,7 +138,7 @@ def _read_one(
                 f"{place}: losses would be {size} ({share:.0%} of it). If B is per unit, give "
                 "--loss-base; if it lacks a factor, --loss-scale."
             )
-    if not isinstance(source, System) or options.losses is not None:
+    if not isinstance(source, System) or options.losses is not None or (profile and profile.named):
         for suspicion in suspicions(system, reading.has_demand):
             notify(f"{place}: {suspicion}")
     reading.system = system

@@ -81,18 +81,34 @@ class Front:
     seconds: float
     message: str = ""
 
+    @property
+    def times(self) -> list[str] | None:
+        return None if self.data.times is None else list(self.data.times)
+
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
-        return {"format_version": FRONT_FORMAT_VERSION, **plain(self)}
+        return {"format_version": FRONT_FORMAT_VERSION, **plain(self), "times": self.times}
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
         """Column names, and a row for each period of each point. Cost and emission are the point's totals."""
         others = self.points[0]._beside()[0] if self.points else []
-        header = ["point", "period", *self.units, *others, "cost", "emission", "lower_bound", "compromise"]
+        times = self.times or []
+        header = [
+            "point",
+            "period",
+            *["time"] * bool(times),
+            *self.units,
+            *others,
+            "cost",
+            "emission",
+            "lower_bound",
+            "compromise",
+        ]
         return header, [
             [
                 number,
                 period,
+                *times[period - 1 : period],
                 *outputs,
                 *more,
                 point.cost,

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from eedmodel.algebra.forms import Floats
 from eedmodel.results.tables import Tabled, plain
 from eedmodel.system import System
@@ -132,9 +134,14 @@ class _Outcome(Tabled):
     """The variables that the user added to the model, by their Pyomo names."""
     message: str = ""
 
+    @property
+    def times(self) -> list[str] | None:
+        """The periods' time stamps, as they were given."""
+        return None if self.data.times is None else list(self.data.times)
+
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
-        return {"format_version": RESULT_FORMAT_VERSION, **plain(self)}
+        return {"format_version": RESULT_FORMAT_VERSION, **plain(self), "times": self.times}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -158,13 +165,24 @@ class Result(_Outcome):
     history: list[Progress] = field(default_factory=list, repr=False)
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Column names and a row per period: each unit's output, the other tables, then demand, totals and price."""
+        """Column names and a row per period: any time stamp, the outputs, the other tables, demand, totals, price."""
         others, values = self._beside()
-        header = [*self.units, *others, "demand", "cost", "emission", "loss", "price"]
+        stamps = [[time] for time in self.times or ()]
+        header = [
+            *["time"] * bool(stamps),
+            *self.units,
+            *others,
+            "demand",
+            "cost",
+            "emission",
+            "loss",
+            "price",
+        ]
         if self.schedule is None or self.periods is None or self.prices is None:
             return header, []
         outputs = [
-            row + more for row, more in zip_longest(self.schedule.tolist(), values, fillvalue=list[Any]())
+            [*stamp, *row, *more]
+            for stamp, row, more in zip_longest(stamps, self.schedule.tolist(), values, fillvalue=())
         ]
         parts = zip(outputs, self.demand, self.periods, self.prices, strict=True)
         return header, [[*row, demand, t.cost, t.emission, t.loss, price] for row, demand, t, price in parts]
@@ -174,16 +192,13 @@ class Result(_Outcome):
         import pandas
 
         header, rows = self.table()
-        frame = pandas.DataFrame(
-            rows, pandas.RangeIndex(1, len(rows) + 1, name="period"), header, dtype=object
-        )
-        return frame.astype(
-            {
-                name: float
-                for k, name in enumerate(header)
-                if not any(isinstance(row[k], str) for row in rows[:1])
-            }
-        )
+        texts = [any(isinstance(row[k], str) for row in rows[:1]) for k in range(len(header))]
+        columns = zip(*rows, strict=True) if rows else [()] * len(header)
+        data = [
+            np.array(own, dtype=object if text else float) for own, text in zip(columns, texts, strict=True)
+        ]
+        frame = pandas.DataFrame(dict(enumerate(data)), pandas.RangeIndex(1, len(rows) + 1, name="period"))
+        return frame.set_axis(header, axis=1)
 
 
 @dataclass(frozen=True)

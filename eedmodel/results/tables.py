@@ -37,7 +37,8 @@ def plain(value: Any) -> Any:
             found |= {name: getattr(value, name) for name in (*TABLE_NAMES, *value._tables)}
         return plain(found)
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
+        finite = value.dtype.kind == "f" and np.isfinite(value).all()
+        return value.tolist() if finite else plain(value.tolist())
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

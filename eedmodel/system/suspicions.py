@@ -108,14 +108,54 @@ def _swapped_cost(unit: Unit) -> str | None:
     return None
 
 
+def _capacity_factors(unit: Unit) -> str | None:
+    if unit.available and 0 < max(unit.available) <= 1 and unit.p_max >= 10:
+        return (
+            f"available never passes 1, beside a p_max of {unit.p_max:g}. It is read as MW; are these "
+            "capacity factors?"
+        )
+    return None
+
+
+def _available_past_capacity(unit: Unit) -> str | None:
+    if unit.available and max(unit.available) > 1.05 * unit.p_max:
+        return f"available reaches {max(unit.available):g}, but p_max is {unit.p_max:g}, and still holds."
+    return None
+
+
+def _demand_as_factors(system: System) -> str | None:
+    if len(system.demand) > 1 and 0 < max(system.demand) <= 2 and sum(p.p_max for p in system.plants) > 50:
+        return (
+            f"the demand is at most {max(system.demand):g}. It is read as MW, not as a factor on the loads."
+        )
+    return None
+
+
+def _reactances_per_unit(system: System) -> str | None:
+    """In radians per MW, a line at its limit seldom spans as much as one radian."""
+    spans = sorted(abs(line.reactance) * line.limit for line in system.lines if line.reactance and line.limit)
+    if spans and spans[len(spans) // 2] > 3 and any(line.shift for line in system.lines):
+        return "the reactances look per unit, and so the shifts would do too little. Divide each by the base in MVA."
+    return None
+
+
 def suspicions(system: System, has_demand: bool = True) -> list[str]:
     found = [
         _per_unit_limits(system),
         _unscaled_losses(system) if has_demand else None,
         _half_a_matrix(system),
         _no_costs(system),
+        _demand_as_factors(system),
+        _reactances_per_unit(system),
     ]
-    for check in (_degrees, _half_a_ripple, _runaway_exponential, _swapped_cost):
+    for check in (
+        _degrees,
+        _half_a_ripple,
+        _runaway_exponential,
+        _swapped_cost,
+        _capacity_factors,
+        _available_past_capacity,
+    ):
         hits = [(unit.name, text) for unit in system.units if (text := check(unit))]
         if hits:
             found.append(f"{hits[0][0]}{f' and {len(hits) - 1} more' * (len(hits) > 1)}: {hits[0][1]}")

@@ -103,8 +103,8 @@ def changed(rows, k, **values):
     [
         {},
         {"branch": changed(BRANCH, 1, least=-5, most=5)},
-        {"branch": changed(BRANCH, 4, least=-9, most=4)},
-        {"branch": changed(BRANCH, 3, least=0, most=30)},
+        {"branch": changed(BRANCH, 4, least=-1, most=9)},
+        {"branch": changed(BRANCH, 3, least=-1, most=30)},
         {"bus": [(n, 3 if n == 40 else kind, *rest) for n, kind, *rest in BUS]},
         {"dcline": [(10, 70, -15, 15, 0, 0), (10, 20, 0, 12, 1, 0), (30, 60, 5, 5, 0.5, 0.1)]},
     ],

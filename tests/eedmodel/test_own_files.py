@@ -489,7 +489,7 @@ def test_no_shipped_system_gets_a_warning():
 def write_oversized(folder):
     unit = {"p_min": 0, "p_max": 1000}
     systems = {
-        "units": pair() | {"units": [unit] * 10_001},
+        "units": pair() | {"units": [unit] * 20_001},
         "periods": pair([1] * 100_001),
         "product": pair([1] * 2000) | {"units": [unit] * 1000},
         "valves": pair(first={"cost": {"valve_amplitude": 1, "valve_frequency": 1e9}}),

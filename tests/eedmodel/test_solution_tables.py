@@ -24,7 +24,7 @@ def read(tmp_path):
         if isinstance(source, str):
             (tmp_path / "s.txt").write_text(source, encoding="utf-8")
             source = tmp_path / "s.txt"
-        found = printed_solution(open_source(source), eed.load(system))
+        found = printed_solution(open_source(source, eed.load(system)), eed.load(system))
         return {name: [[x and float(x) for x in row] for row in table] for name, table in found.items()}
 
     return call

@@ -20,6 +20,7 @@ from eedmodel.files.meaning.labels import (
     some,
     unit_positions,
 )
+from eedmodel.files.meaning.large_solutions import large_frame, large_solution
 from eedmodel.files.meaning.series import body_of, check_table_version, one_table, read_values
 from eedmodel.files.text import check_format_version
 from eedmodel.results.result import RESULT_FORMAT_VERSION
@@ -36,20 +37,36 @@ class Opened(NamedTuple):
     place: str
 
 
-def open_source(source: Any) -> Opened:
+def open_source(source: Any, system: System) -> Opened:
     """From a path, a result, a data frame, a mapping or nested sequences."""
     place = "The schedule"
     if isinstance(source, str | os.PathLike):
-        found = read_values(source, ("schedule", "dispatch", "front"))
-        return Opened(one_table(found) if isinstance(found, Script) else found, str(source))
+        found = large_solution(source, system) or read_values(source, ("schedule", "dispatch", "front"))
+        found = one_table(found) if isinstance(found, Script) else found
+        return Opened(_without_stamps(found, system) if isinstance(found, Table) else found, str(source))
     if has_labels(source):
-        return Opened(as_table(source, place), place)
+        arrays = large_frame(source, system)
+        return Opened(arrays or _without_stamps(as_table(source, place), system), place)
     if isinstance(source, Tabled):
         tables = {name: values for name, (_, values) in source._tables.items()}
         return Opened(
             {key: getattr(source, key, None) for key in ("schedule", "units", "variables")} | tables, place
         )
     return Opened(source, place)
+
+
+def _without_stamps(table: Table, system: System) -> Table:
+    """Our own column of time stamps follows that of the periods. The system's own stamps need no check of order."""
+    header, *body = table.rows
+    words = [cell.text for cell in header[:3]]
+    for k in range(len(words)):
+        stamps = tuple(
+            from_text_cell(cell.text) for row in body for cell in row[k : k + 1] if cell.number is None
+        )
+        ours = words[k - 1 : k + 1] == ["period", "time"] and len(stamps) == len(body)
+        if ours or (stamps == system.times and len(header) > 1):
+            return table._replace(rows=[row[:k] + row[k + 1 :] for row in table.rows])
+    return table
 
 
 def printed_schedule(source: Opened, system: System) -> Printed:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from eedmodel.errors import InputError, notify
 from eedmodel.files.meaning.labels import some
 from eedmodel.system import System
+from eedmodel.system.system import PLANT_LETTERS
 
 # By a table and the plants that a number after the word counts. Words are in lower case, without spaces.
 _POWER, _HEAT = (
@@ -27,12 +28,13 @@ _WORDS = {
     ("discharge", "any"): "qh?|(?:hydro|water)?(?:discharge|release)s?(?:rates?)?",
     ("volume", "any"): "vh?|(?:reservoir|water)?(?:volume|storage){1,2}s?",
     ("spill", "any"): "s[ph]?|(?:water)?spill(?:age)?s?",
+    ("energy", "any"): "e|soc|stateofcharge|(?:stored)?energy(?:level)?",
     ("flow", "any"): "(?:tie|tl|pt|t|line|power|flow){1,4}",
     ("fuel", "any"): "ft?|fuel(?:type|used|no)?s?",
 }
 WATER_MEASURE = re.compile(r"(?:[×x*] ?)?(?:10 ?(?:\^|\*\*)?[\d⁰-⁹²³]|1e\d)? ?\bh?m\^?[3³](?:/\w+)?")
 _MEASURE = re.compile(
-    rf"\s*(?:[(\[]|[/,] ?|\bin |\s)(mw ?_?(?:th|t|e)?|{WATER_MEASURE.pattern})[)\]]?\s*[:=]?$|\s*[:=]$"
+    rf"\s*(?:[(\[]|[/,] ?|\bin |\s)(mwh|mw ?_?(?:th|t|e)?|{WATER_MEASURE.pattern})[)\]]?\s*[:=]?$|\s*[:=]$"
 )
 _JOINT = r"\s*(?:->|[-–—−→>,_ ]|to)\s*"
 
@@ -96,6 +98,9 @@ class Labels:
     def read(self, label: str) -> Slot | Numbered | None:
         """What a label says by itself. A number still needs the others to show how plants are counted."""
         text, measure = _without_measure(label)
+        if measure == "mwh" and _folded(label) not in self._owners:
+            stored = self.read(text) if text not in self._owners else self.read(f"energy {text}")
+            return stored if stored and stored.table == "energy" else None
         default = "heat" if re.fullmatch("mw ?_?th?", measure) else "schedule" if "mw" in measure else ""
         if owners := self._owners.get(_folded(label)) or self._owners.get(text):
             wanted = default or self.implied
@@ -148,11 +153,9 @@ class Labels:
     def _countings(self, table: str, kind: str) -> Iterator[dict[int, str]]:
         """The plants that may be meant, numbered from 1, or on through all the units as papers do."""
         system = self.system
-        everyone = [p.name for p in (*system.units, *system.chp, *system.boilers, *system.reservoirs)]
+        kinds = {key: [p.name for p in getattr(system, key)] for key in PLANT_LETTERS}
+        everyone = [name for names in kinds.values() for name in names]
         overall = {name: k for k, name in enumerate(everyone, 1)}
-        kinds = {
-            key: [p.name for p in getattr(system, key)] for key in ("units", "chp", "boilers", "reservoirs")
-        }
         own = self.tables.get(table, [])
         groups = [own, kinds["units"] + kinds["chp"], *kinds.values()] if kind == "any" else [kinds[kind]]
         for group in (group for group in groups if set(group) <= set(own)):

@@ -1,4 +1,4 @@
-"""One printed table that holds more than outputs: heat, discharges, volumes, flows or fuels."""
+"""One printed table that holds more than outputs: heat, discharges, volumes, energy, flows or fuels."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -180,7 +180,7 @@ def _row_per_plant(rows: Rows, labels: Labels, place: str) -> list[Series]:
     if not is_title(header) or not any(kinds[1:]) or not body:
         return []
     firsts = [row[0].text for row in body]
-    fleets = (system.units + system.chp + system.boilers + system.reservoirs, system.plants)
+    fleets = (system.units + system.chp + system.boilers + system.reservoirs + system.storage, system.plants)
     for names, bare in (([p.name for p in fleet], bare) for fleet in fleets for bare in (False, True)):
         if (positions := unit_positions(firsts, names, bare)) is not None:
             break
@@ -285,6 +285,7 @@ def _check_enough(found: Mapping[Slot, Any], system: System, place: str) -> None
     others = [plant.name for plant in system.units + system.chp]
     alone = water and system.reservoirs and not any(("schedule", name) in given for name in others)
     needed = others * (not alone) + [plant.name for plant in system.reservoirs] * (not water)
+    needed += [store.name for store in system.storage if ("energy", store.name) not in given]
     if missing := [name for name in needed if ("schedule", name) not in given]:
         advice = " For reservoirs, all their discharges would do." * (not water)
         raise InputError(f"{place}: nothing in it gives {described('schedule', some(missing))}.{advice}")
