@@ -37,16 +37,17 @@ def prices_figure(result: Result) -> Any:
     series |= {"heat": result.heat_prices} if result.heat_prices else {}
     for k, (label, values) in enumerate(series.items()):
         style = {"color": f"C{k}" if k else BLUE, "linewidth": 1 if k else 1.8, "zorder": 3 - bool(k)}
-        axes.stairs(timeline.mean(values), timeline.edges, baseline=None, label=label, **style)
+        if not (others and label.startswith("area")):
+            axes.stairs(timeline.mean(values), timeline.edges, baseline=None, label=label, **style)
         for below in others:
-            duration_curve(below, system, values, **style)
+            duration_curve(below, system, values, label=label, **style)
     finish(
         axes, "Marginal price" + f", {timeline.means}" * bool(timeline.means), timeline.label(axes), measure
     )
     for below in others:
         finish(below, "Price duration curve", "Hours at or above that price", measure)
     if len(axes.get_legend_handles_labels()[1]) > 1:
-        shared_legend(figure, [axes])
+        shared_legend(figure, [axes, *others])
     return figure
 
 

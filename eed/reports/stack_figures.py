@@ -60,7 +60,7 @@ def _stack(
             band(bottom + taken, baseline=bottom, color=colour, alpha=0.85)
         top, bottom = top + given, bottom + taken
     if not heat and (spare := timeline.mean(curtailed(system, values).sum(axis=1))).max() > 1e-4:
-        style = {"facecolor": "0.93", "edgecolor": "0.45", "hatch": "////"}
+        style = {"facecolor": "0.82", "edgecolor": "0.45", "hatch": "////"}
         entries.append((band(top + spare, baseline=top, **style), "curtailed"))
     entries.append(
         (axes.stairs(timeline.mean(demand), edges, baseline=None, color="black", linewidth=1.4), "demand")

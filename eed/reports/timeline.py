@@ -1,6 +1,7 @@
 """Periods along an axis. A long horizon is drawn in steps of several periods, so that it can still be read."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ class Timeline:
         first, count = self._periods.start or 0, len(self._hours)
         day = max(round(24 / self._hours[0]), 1) if self._hours.sum() > 24 * ticks else 1
         chosen = range(first, first + count, day * math.ceil(count / day / ticks))
-        texts = [literal(self._times[k], 26).replace(" ", "\n", 1) for k in chosen]
+        texts = [re.sub(r"[ T](?=\d\d?:)", "\n", literal(self._times[k], 26), count=1) for k in chosen]
         axes.set_xticks(self._starts[chosen], texts, fontsize="small")
         return ""
 

@@ -11,8 +11,8 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
 _DATE = (
     r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)|\d{8}|\d\d?[/.]\d\d?\.?(?= +\d\d?:)"
-    rf"|(?:\d\d?(?:st|nd|rd|th|\.)?[- ]?{_MONTH}|{_MONTH}[- ]\d\d?(?:st|nd|rd|th)?)"
-    r"(?:,?[- ]?(?:\d{{4}}|\d\d(?![:\d]| ?[ap]m)))?"
+    rf"|(?:\d\d?(?:st|nd|rd|th|\.)?[- ]?{_MONTH}|{_MONTH}[- ]\d\d?(?!\d)(?:st|nd|rd|th)?)"
+    r"(?:,?[- ]?(?:\d{4}|\d\d(?![:\d]| ?[ap]m)))?"
     rf"|\d{{4}}[- ]{_MONTH}[- ]\d\d?"
 )
 _STAMP = re.compile(
@@ -59,6 +59,7 @@ def _clock(text: str, dated: bool) -> tuple[int, int | None] | None:
         return None
     hours = 24 * int(days or 0) + (int(hour) % 12 + 12 * (half == "p") if half else int(hour))
     offset = int(f"{sign}1") * (3600 * int(ahead) + 60 * int(minutes_ahead or 0)) if sign else None
+    offset = 0 if offset is None and re.search(r"\d ?\(?(z|utc)\b", text) else offset
     return 3600 * hours + 60 * int(minute or 0) + round(float(second.replace(",", ".") or 0)), offset
 
 

@@ -88,6 +88,6 @@ def _tables(columns: dict[str, list[int]], values: Any) -> dict[str, Any] | None
     tables = dict(
         zip(columns, np.split(values, np.cumsum([*map(len, columns.values())]), axis=1), strict=False)
     )
-    periods, versions = tables.pop("period", [[]]), tables.pop("format_version", 0)
+    periods, versions = tables.pop("period", np.empty(0)), tables.pop("format_version", 0)
     fits = (np.diff(periods, axis=0) == 1).all() and np.all(versions <= RESULT_FORMAT_VERSION)
     return tables if fits and np.isfinite(values).all() else None

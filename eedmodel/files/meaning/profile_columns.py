@@ -97,11 +97,12 @@ class _Owners:
 
     def __init__(self, system: System) -> None:
         self._names: dict[tuple[str, str], list[str]] = defaultdict(list)
-        self._known = [item.name for item in (*system.units, *system.areas)]
-        for key, items in (("available", system.units), ("areas", system.areas)):
-            for item in items:
-                self._names[key, f"={item.name.strip()}"].append(item.name)
-                self._names[key, _words(item.name)].append(item.name)
+        kinds = {"available": [u.name for u in system.units], "areas": [a.name for a in system.areas]}
+        self._known = kinds["available"] + kinds["areas"]
+        for key, names in kinds.items():
+            for name in names:
+                self._names[key, f"={name.strip()}"].append(name)
+                self._names[key, _words(name)].append(name)
 
     def find(self, column: Named) -> list[tuple[str, str]]:
         text = from_text_cell(column.heading.text)

@@ -66,11 +66,11 @@ def stamps_in(columns: Sequence[Column], place: str) -> Stamps | None:
     }
     if dates is None and parts.keys() >= {"year", "month", "day"}:
         texts = [
-            f"{y}-{m:02}-{d:02}" for y, m, d in zip(*map(parts.get, ("year", "month", "day")), strict=True)
-        ]  # type: ignore[arg-type]
+            f"{y}-{m:02}-{d:02}" for y, m, d in zip(parts["year"], parts["month"], parts["day"], strict=True)
+        ]
         dates = Stamps(texts, [Moment(text, None, None) for text in texts], columns[0][1])
     if dates is None:
-        return (clocks or found or [None])[0]
+        return next(iter(clocks or found), None)
     if clock := clocks[0] if clocks else _counted(parts, dates):
         texts = [
             f"{re.sub('[ T]00:00:00$', '', a)} {b}" for a, b in zip(dates.texts, clock.texts, strict=True)
@@ -103,8 +103,14 @@ def _column(heading: str, cells: list[Cell], place: str) -> Stamps | None:
         # In 00:00-01:00, what looks like an offset is the period's end.
         if len(offsets) > 3 or -(moments[0].offset or 0) == moments[1].second or not moments[0].date:
             moments = [moment._replace(offset=None) for moment in moments]
-        elif None in offsets:  # Z, or a mistake
-            moments = [moment._replace(offset=moment.offset or 0) for moment in moments]
+        elif None in offsets:
+            k = next(
+                k for k, own in enumerate(moments) if (own.offset is None) != (moments[0].offset is None)
+            )
+            raise InputError(
+                f"{cells[k].where(place)}: of {texts[k - 1]} and {texts[k]}, only one has an offset from UTC. "
+                "Give all of them one, or none."
+            )
     return Stamps(texts, moments, cells) if texts else None
 
 
