@@ -1,7 +1,9 @@
 """A system from any source that we read, with the options that say how."""
 
+import gc
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -75,6 +77,19 @@ class Reading:
     buses: list[str] = field(default_factory=list)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The collector's passes over a large table's cells would double the time of reading it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def read(source: Any, options: Options) -> Reading:
     """``source`` is a System, a path, a dict in the file format, or a table as a data frame, array or dict."""
     profile = None if options.demand is None else to_profile(options.demand)

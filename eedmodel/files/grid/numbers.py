@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
+_PLAIN_COMMA = re.compile(r"-?\d{1,40}(,\d{1,40})?", re.ASCII)
 _MARKED = re.compile(r"([-+]?)([\d.,]*\d[.,]?)([eE][-+]?\d{1,4})?", re.ASCII)
 _DASHES = re.compile("[−‐‑‒–—]")
 _POWER = re.compile(r"\s*[×xX*·]\s*10\s*(?:\^|\*\*|(?=[-+]))\s*[({]?([-+]?\d+)[)}]?$")
@@ -32,7 +33,9 @@ def parse(text: str, decimal_mark: str = ".") -> Decimal | None:
     """The number with its printed digits, or None if the text is not one under this decimal mark."""
     if decimal_mark == "." and _PLAIN.fullmatch(text):
         return Decimal(text)
-    match = _MARKED.fullmatch(tidy(text)) if len(text) < 100 else None
+    if decimal_mark == "," and _PLAIN_COMMA.fullmatch(text):
+        return Decimal(text.replace(",", "."))
+    match = _MARKED.fullmatch(tidy(text)) if len(text) < 100 and ":" not in text else None
     if match is None:
         return None
     group = "," if decimal_mark == "." else "."
@@ -51,7 +54,9 @@ def evidence(texts: Iterable[str]) -> dict[str, int]:
     """
     found: dict[str, int] = {}
     for position, text in enumerate(texts):
-        repeats = "?." in found and _ONE_GROUP.fullmatch(text)
+        repeats = ("?." in found and _ONE_GROUP.fullmatch(text)) or (
+            "," in found and _PLAIN_COMMA.fullmatch(text)
+        )
         if not repeats and ("," in text or ("." in text and "." not in found)):
             point, comma = parse(text, "."), parse(text, ",")
             if point != comma:

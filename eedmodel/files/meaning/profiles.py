@@ -116,6 +116,9 @@ def profile_of(table: Table) -> Profile:
         notify(f"{place}: it has empty lines between its demands, which are not read as periods.")
     if [cell.text for cell in rows[0][:3]] in _TEMPLATES:
         return _labelled(rows[0], rows[1:], place)
+    if len(rows) > 2 and is_title(rows[0]) and is_title(rows[1]) and _is_lower_header(rows[1]):
+        check_megawatts(rows[0], place)
+        rows = [[low if low.text else high for high, low in zip(*rows[:2], strict=True)], *rows[2:]]
     ways = (rows, transposed(rows))
     for header, *body in ways:
         # Areas are often named by numbers, so that a header over time stamps need not be all text.
@@ -155,6 +158,13 @@ def profile_of(table: Table) -> Profile:
     raise InputError(
         f"{place}: expected one row or column of demands, or one headed 'demand' or 'load'. "
         "In a comma-separated file, a number cannot have a comma of its own."
+    )
+
+
+def _is_lower_header(row: list[Cell]) -> bool:
+    """As opposed to a row of measures."""
+    return len(row) > 2 and any(
+        _BARE_DEMAND.fullmatch(c.text) and not _MEASURE.fullmatch(c.text) for c in row
     )
 
 

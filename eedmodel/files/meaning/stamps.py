@@ -62,7 +62,7 @@ def stamps_in(columns: Sequence[Column], place: str) -> Stamps | None:
     parts = {
         time_part(heading): [int(cell.number or 0) for cell in cells]
         for heading, cells in reversed(columns)
-        if time_part(heading) and all(cell.text.isdecimal() and len(cell.text) < 7 for cell in cells)
+        if time_part(heading) and all(re.fullmatch(r"\d{1,6}([.,]0+)?", cell.text) for cell in cells)
     }
     if dates is None and parts.keys() >= {"year", "month", "day"}:
         texts = [
