@@ -9,7 +9,7 @@ from tests.support.cases import OPEN, PROVEN, WIDER, label
 
 def test_every_system_has_its_source_and_notes():
     systems = [eed.load(name) for name in eed.systems()]
-    assert len(systems) == 40
+    assert len(systems) == 43
     assert all(system.source and system.notes for system in systems)
     assert [system.name for system in systems] == eed.systems()
 
