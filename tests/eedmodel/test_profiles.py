@@ -48,6 +48,7 @@ def local(start, count, step, zone):
         ("time", "%Y%m%d:%H%M"),
         ("datetime", "%Y%m%d%H%M"),
         ("Date,Time", "%d/%m/%Y,%H:%M"),
+        ("Date,Time", "%Y%m%d,%H%M"),
         ("Year,Month,Day,Hour,Minute", "%Y,%m,%d,%H,%M"),
         ("MTU", "%d.%m.%Y %H:%M - 99.99.9999 99:99"),
         ("Time", "%H:%M"),
@@ -214,7 +215,8 @@ def test_frames_mappings_and_sheets_read_alike(tmp_path):
     book.save(tmp_path / "p.xlsx")
     first = eed.load(SYSTEM, demand=frame)
     assert (first.hours, first.times[1]) == ((0.5,) * 3, "2024-01-01 00:30:00")
-    for source in (frame.reset_index(), frame.reset_index().to_dict("list"), tmp_path / "p.xlsx"):
+    assert eed.load(SYSTEM, demand=frame[["demand"]].add_suffix(" (MWh)")).demand == (1000, 1020, 1040)
+    for source in (dict(frame), frame.reset_index(), frame.reset_index().to_dict("list"), tmp_path / "p.xlsx"):
         assert eed.load(SYSTEM, demand=source) == first
 
 

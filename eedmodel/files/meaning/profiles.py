@@ -49,8 +49,7 @@ _TEMPLATES = (["period", "demand", "hours"], ["period", "hours", "reserve"])
 
 
 def to_profile(demand: Any) -> Profile:
-    if is_pandas(demand) and demand.ndim == 1 and len(demand) and moment_of(str(demand.index[0])):
-        demand = demand.to_frame("demand") if demand.index.dtype.kind not in "iuf" else demand
+    demand = demand.to_frame("demand") if _is_stamped(demand) else demand
     if is_pandas(demand) and demand.ndim == 2:
         return profile_of(as_table(demand, "The demand"))
     if isinstance(demand, Mapping):
@@ -72,6 +71,13 @@ def to_profile(demand: Any) -> Profile:
         return _from_object(found if isinstance(found, dict) else {"demand": found}, text)
     _check_commas(parts)
     return Profile({"demand": values})
+
+
+def _is_stamped(values: Any) -> bool:
+    """Whether it is a series whose index has time stamps."""
+    if not is_pandas(values) or values.ndim > 1 or values.empty or values.index.dtype.kind in "iuf":
+        return False
+    return moment_of(str(values.index[0])) is not None
 
 
 def _check_commas(parts: list[str]) -> None:
@@ -99,10 +105,11 @@ def _from_object(data: Mapping[Any, Any], place: str) -> Profile:
         return Profile({key: data[key] for key in keys if key in data})
     texts = ("format_version", "name", "description", "source", "notes")
     own = {key: values for key, values in data.items() if key not in texts}
+    own |= own.pop("available") if isinstance(own.get("available"), Mapping) else {}
     for key in own.keys() - _SERIES.keys():
         if suggestion(str(key), _SERIES, listing=False) or isinstance(own[key], str | int | float | None):
             raise InputError(f"{place}: unknown key {key!r}. {suggestion(str(key), _SERIES)}")
-    if own.keys() <= _SERIES.keys():
+    if own.keys() <= _SERIES.keys() and not _is_stamped(own["demand"]):
         return Profile(own)
     columns = {"duration" if key == "hours" else key: values for key, values in own.items()}
     return profile_of(as_table({key: values for key, values in columns.items() if values is not None}, place))
@@ -110,6 +117,9 @@ def _from_object(data: Mapping[Any, Any], place: str) -> Profile:
 
 def profile_of(table: Table) -> Profile:
     place, rows = table.place, body_of(table)
+    above = [row for row in table.rows if row[0].line < rows[0][0].line]
+    if above and len(above[-1]) == len(rows[0]) == 2 and not above[-1][0].text and has_stamps(rows[0][:1]):
+        rows = [above[-1], *rows]  # a data frame leaves its index without a heading
     _check_left_out(table, rows)
     gaps = [after[0].line - before[0].line for before, after in pairwise(rows) if not is_title(before)]
     if len(rows[0]) == 1 and len(set(gaps)) > 1:
@@ -277,7 +287,7 @@ def _sorted(
 
 def _is_label(column: Named) -> bool:
     text = column.heading.text
-    if re.fullmatch(r"[^\W\d]+[ .-]+\d+", text) and column.cells[0].number is not None:
+    if re.fullmatch(r"[^\W\d]{1,2}[ .-]+\d+", text) and column.cells[0].number is not None:
         return False  # a name, such as T-1
     return bool(PERIOD.fullmatch(text) or time_part(text) or _CALENDAR.fullmatch(text)) or has_stamps(
         column.cells
@@ -306,7 +316,7 @@ def _timing(
             raise InputError(
                 f"{place}: {heading!r} is only part of a time. Give year, month and day, or a date."
             )
-        if cells[0].number is None and len(re.findall(r"\d+", cells[0].text)) > 2:
+        if cells[0].number is None and len(re.findall(r"\d+", cells[0].text)) > 2 and not has_stamps(cells):
             notify(
                 f"{place}: {cells[0].text[:40]!r} is not read as a time stamp, so each period lasts one hour."
             )

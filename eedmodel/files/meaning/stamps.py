@@ -16,7 +16,8 @@ _PARTS = {
     "year": "year|yyyy",
     "month": "month",
     "day": "day",
-    "hour": r"(hour|hr|h|he|time)s?(?![a-z]).*|hour(ending|beginning|ofday)",
+    "hour": r"(hour|hr|h|he)s?(?![a-z]).*|hour(ending|beginning|ofday)|time ?[(\[](h|hr|hour)s?[)\]]",
+    "clock": "time|hhmm",
     "minute": "min(ute)?",
     "period": r"(settlement|trading)?[ _]?(period|interval)s?(?![a-z]).*|sp|t",
 }
@@ -116,7 +117,12 @@ def _column(heading: str, cells: list[Cell], place: str) -> Stamps | None:
 
 def _counted(parts: dict[str, list[int]], dates: Stamps) -> Stamps | None:
     """Hours or periods that are numbered within each day, from 0 or from 1."""
-    numbers, length = parts.get("hour"), _HOUR
+    numbers, length, minutes = parts.get("hour"), _HOUR, parts.get("minute")
+    if numbers is None and (clock := parts.get("clock")):
+        if max(clock) >= 100 and all(number % 100 < 60 for number in clock):
+            numbers, minutes = [number // 100 for number in clock], [number % 100 for number in clock]
+        elif any(after - before == 1 for before, after in pairwise(clock)):
+            numbers = clock
     if numbers is None or max(numbers) > 25:
         numbers = numbers or parts.get("period")
         rows = Counter(moment.date for moment in dates.moments).values()
@@ -124,14 +130,14 @@ def _counted(parts: dict[str, list[int]], dates: Stamps) -> Stamps | None:
         if numbers is None or not count or max(rows) < 0.9 * count:
             return None
         length = DAY // count
-    minutes = parts.get("minute", [0] * len(numbers))
+    minutes = minutes or [0] * len(numbers)
     seconds = [length * number + 60 * minute for number, minute in zip(numbers, minutes, strict=True)]
     texts = [f"{second // _HOUR:02}:{second // 60 % 60:02}" for second in seconds]
     return Stamps(texts, [Moment("", second, None) for second in seconds], dates.cells, numbered=True)
 
 
 def period_hours(stamps: Stamps, place: str, spaced: bool = True) -> list[float]:
-    """The length of each period; none for a lone one. Unless they must be evenly ``spaced``, only the order counts."""
+    """The length of each period; none for a lone one. Where lengths are given, they need not be evenly ``spaced``."""
     ways: dict[tuple[int | None, ...], str] = {}
     for order in ("dmy", "mdy", "ymd"):
         ways.setdefault(tuple(day_number(m.date, order) if m.date else 0 for m in stamps.moments), order)
@@ -176,6 +182,8 @@ def _read(stamps: Stamps, found: Sequence[int | None], spaced: bool) -> _Reading
             remarks.append(f"line {stamps.cells[k].line}: {pair}, which is read as the change of the clock.")
         elif jump > 0 and jump % DAY == 0 and usual < DAY and _may_skip_days(day, days[k], jump // DAY):
             remarks.append(f"line {stamps.cells[k].line}: {pair}; the days between them are left out.")
+        elif not spaced:
+            remarks.append(f"line {stamps.cells[k].line}: {pair}. The periods are taken in the order of their rows.")
         elif step <= 0:
             cause = f"{texts[k]} is there twice" if step == 0 else pair
             return _Reading([], [], (k, f"{cause}. List every period once, in order."))
