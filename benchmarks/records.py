@@ -15,12 +15,15 @@ from eedmodel.system.task import Task
 
 PAGE = Path(__file__).parents[1] / "docs" / "records.md"
 TIME_LIMIT = 120
+# Enlarged systems about which the record holds claims.
+COPIES = {Job("mf10-valve", 43200, "cost"): 16}
 
 
 def make(job: Job) -> instances.Record:
-    system = job.load()
+    system = eed.load(job.system, demand=job.demand, copies=COPIES.get(job))
     result = eed.solve(system, objective=job.objective, time_limit=TIME_LIMIT)
     options = {
+        "--copies": COPIES.get(job),
         "--demand": job.demand,
         "--objective": None if job.objective == "cost" else job.objective,
         "--time-limit": TIME_LIMIT if result.seconds > 50 else None,
@@ -40,6 +43,7 @@ def make(job: Job) -> instances.Record:
         fingerprint,
         result.schedule.tolist(),
         {name: getattr(result, name).tolist() for name in system.tables if name != "schedule"},
+        COPIES.get(job),
     )
 
 
@@ -61,11 +65,12 @@ if __name__ == "__main__":
     kept = {Job(record.system, record.demand, record.objective): record for record in instances.records()}
     kept |= {
         job: make(job)
-        for job in [*reference_cases(), *wider_cases()]
+        for job in [*reference_cases(), *wider_cases(), *COPIES]
         if job.system in sys.argv[1:] or len(sys.argv) == 1
     }
     entries = ",\n".join(
-        json.dumps({k: v for k, v in vars(record).items() if v != {}}) for record in kept.values()
+        json.dumps({k: v for k, v in vars(record).items() if v != {} and (v or k != "copies")})
+        for record in kept.values()
     )
     write_text(instances.FOLDER / "records.json", f'{{"format_version": 1, "records": [\n{entries}\n]}}\n')
     page = PAGE.read_text(encoding="utf-8")

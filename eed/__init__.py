@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from eed.api.problem import Problem
     from eed.api.results import Check, Front, Result
     from eed.api.solve import solve
+    from eed.auditing.audit import audit
+    from eed.auditing.identify import Identification, identify
+    from eed.auditing.results import Audit
+    from eed.reproduction.record import records
     from eed.reproduction.reproduce import Reproduction, reproduce
     from eed.studies.study import Study, study
     from eedmodel.errors import InputError, InputWarning
@@ -47,6 +51,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Area",
+    "Audit",
     "Boiler",
     "BudgetSpent",
     "Check",
@@ -58,6 +63,7 @@ __all__ = [
     "Front",
     "Fuel",
     "HydroPower",
+    "Identification",
     "InputError",
     "InputWarning",
     "Line",
@@ -73,10 +79,13 @@ __all__ = [
     "System",
     "Unit",
     "Violation",
+    "audit",
     "build_model",
     "check",
+    "identify",
     "load",
     "pareto",
+    "records",
     "reproduce",
     "save",
     "solve",
@@ -88,6 +97,10 @@ _HOMES = {
     "eed.api.check": ["check"],
     "eed.api.pareto": ["pareto"],
     "eed.api.results": ["Check", "Front", "Result"],
+    "eed.auditing.audit": ["audit"],
+    "eed.auditing.identify": ["Identification", "identify"],
+    "eed.auditing.results": ["Audit"],
+    "eed.reproduction.record": ["records"],
     "eed.reproduction.reproduce": ["Reproduction", "reproduce"],
     "eed.studies.study": ["Study", "study"],
     "eed.api.inputs": ["build_model", "load", "save", "systems"],

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from eedmodel.files.stored.systems import read_system
 from eedmodel.system import System
@@ -32,6 +32,14 @@ class Record:
     schedule: list[list[float]]
     tables: dict[str, list[list[float]]] = field(default_factory=dict)
     """Those beside the schedule."""
+    copies: int | None = None
+
+
+class Doubt(NamedTuple):
+    """Why a finding need not be a paper's fault, and which totals, or the schedule, that holds for."""
+
+    why: str
+    affects: tuple[str, ...]
 
 
 @cache
@@ -44,6 +52,22 @@ def names() -> list[str]:
 @cache
 def load(name: str) -> System:
     return read_system(FOLDER / "systems" / f"{name}.json")
+
+
+@cache
+def _catalog() -> dict[str, Any]:
+    return json.loads((FOLDER / "catalog.json").read_text(encoding="utf-8"))
+
+
+def family(name: str) -> list[str]:
+    """The shipped versions of this system, itself among them. The first gives the family its name."""
+    return next((members for members in _catalog()["families"] if name in members), [name])
+
+
+def doubt(name: str) -> Doubt | None:
+    """What of our data is unconfirmed."""
+    found = _catalog()["doubts"].get(name)
+    return found and Doubt(found["why"], tuple(found["affects"]))
 
 
 def published(paper: str) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import instances
+from eed.api.resemblance import remark_on_slips
 from eedmodel.errors import InputError, notify
 from eedmodel.files.sources import Options, Reading, read
 from eedmodel.system import System
@@ -54,6 +55,8 @@ def load(
         raise InputError(
             f"{system if isinstance(system, str | os.PathLike) else 'The table'} has no demand. Give --demand."
         )
+    if isinstance(system, os.PathLike) or (isinstance(system, str) and system not in instances.names()):
+        remark_on_slips(reading.system, str(system))
     if not isinstance(system, Mapping):  # which may hold records that were never validated
         _loaded[id(reading.system)] = reading.system
     return reading.system

@@ -35,6 +35,19 @@ def judge_pairs(
     return [box.judge() for box in boxes]
 
 
+def impossible_pairs(task: CompiledTask, claims: Sequence[Claimed], clock: Clock) -> list[bool | None]:
+    """Only whether each is impossible, or None if the time ran out. One cap then settles many claims."""
+    tradeoff = TradeOff(task, DEFAULT_GAP / 2)
+    tradeoff.find_ends(clock)
+    boxes = [_Box(tradeoff, *claim, clock) for claim in claims]
+    waiting = sorted(boxes, key=lambda box: box.caps[0])
+    while tradeoff.found and clock.remaining:
+        if not (waiting := [box for box in waiting if not (box.is_reached or box.is_impossible)]):
+            break
+        tradeoff.settle([waiting.pop(len(waiting) // 2).caps[0]], clock)
+    return [box.is_impossible or (False if box.is_reached or clock.remaining else None) for box in boxes]
+
+
 class _Box:
     def __init__(self, tradeoff: TradeOff, cost: ClaimDetail, emission: ClaimDetail, clock: Clock) -> None:
         self._tradeoff, self._cost, self._emission, self._clock = tradeoff, cost, emission, clock
@@ -113,12 +126,24 @@ class _Box:
         self.caps.append(cap + min(max(share * width, closest), width - closest))
         return self.caps[-1]
 
+    @property
+    def _bound(self) -> float:
+        empty = self._tradeoff.infeasible or self._high < self._tradeoff.emission_bound
+        return math.inf if empty else self._tradeoff.bound(self._high)
+
+    @property
+    def is_impossible(self) -> bool:
+        return self._cost.claimed + self._cost.allowance + 1e-8 * abs(self._cost.claimed) < self._bound
+
+    @property
+    def is_reached(self) -> bool:
+        best = self._tradeoff.cheapest(self._high)
+        return best is not None and best.cost <= self._most
+
     def judge(self) -> PairJudgement:
         tradeoff, cost = self._tradeoff, self._cost
-        empty = tradeoff.infeasible or self._high < tradeoff.emission_bound
-        bound = math.inf if empty else tradeoff.bound(self._high)
-        shown = bound if math.isfinite(bound) else None
-        if cost.claimed + cost.allowance + 1e-8 * abs(cost.claimed) < bound:
+        shown = self._bound if math.isfinite(self._bound) else None
+        if self.is_impossible:
             return PairJudgement("impossible", shown)
         if not tradeoff.found or tradeoff.end(1).emission > self._high:
             return PairJudgement("undecided", shown)

@@ -20,7 +20,15 @@ def summary(system: System) -> dict[str, Any]:
         key: getattr(record, key) for key in ("objective", "value", "lower_bound", "gap", "status")
     }
     sizes = {"units": units, "periods": periods}
-    return {"name": system.name, **sizes, "features": system.features, **texts, "best": best}
+    family = instances.family(system.name)[0]
+    return {
+        "name": system.name,
+        "family": family,
+        **sizes,
+        "features": system.features,
+        **texts,
+        "best": best,
+    }
 
 
 def details(reading: Reading) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import typer
 
 import eed
 from eed.api.methods import FRONT_METHODS, METHODS
-from eed.cli import studies
+from eed.cli import auditing, studies
 from eed.cli.files import Files
 from eed.cli.options import (
     AsJson,
@@ -238,5 +238,8 @@ def pareto(
     return int(not front.points)
 
 
+app.command()(auditing.audit)
+app.command()(auditing.identify)
+app.command()(auditing.records)
 app.command()(studies.study)
 app.command()(studies.reproduce)

@@ -64,7 +64,7 @@ def check_summary(report: Check) -> Summary:
     )
     headlines = [(f"{subject}, schedule", str(report.verdict))] if report.verdict else []
     headlines += [(f"{subject}, claimed {name}", verdict) for name, verdict in report.claims.items()]
-    facts = [("Schedule", _verdict_in_words(report, hidden)), *_totals(report), *_bound(report)]
+    facts = [("Schedule", verdict_in_words(report, hidden)), *_totals(report), *_bound(report)]
     facts += [
         (f"Claimed {name}", _claim_in_words(v, report.claim_details[name]))
         for name, v in report.claims.items()
@@ -164,7 +164,7 @@ def violation_grid(violations: list[Violation]) -> Grid:
     )
 
 
-def _verdict_in_words(report: Check, hidden: int) -> str:
+def verdict_in_words(report: Check, hidden: int) -> str:
     if report.verdict is None:
         return ""
     more = f" {hidden} violations within rounding are listed by --json and --report." if hidden else ""

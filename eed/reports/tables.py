@@ -19,6 +19,11 @@ _LATEX = {
     "[": "{[}",
     "*": "{*}",
 }
+# What pdfLaTeX cannot set as text.
+_MATH = (
+    "−- ≈\\approx ≤\\le ≥\\ge α\\alpha β\\beta γ\\gamma δ\\delta ε\\epsilon θ\\theta λ\\lambda μ\\mu σ\\sigma"
+)
+_LATEX |= {sign[0]: f"${sign[1:]}$" for sign in f"{_MATH} Δ\\Delta Σ\\Sigma".split()}
 
 
 def as_csv(rows: Sequence[dict[str, Any]]) -> str:
@@ -27,7 +32,7 @@ def as_csv(rows: Sequence[dict[str, Any]]) -> str:
     cells = (
         [as_text_cell(value) if isinstance(value, str) else value for value in row.values()] for row in rows
     )
-    csv.writer(stream).writerows([list(rows[0]), *cells] if rows else [])
+    csv.writer(stream).writerows([list(map(as_text_cell, rows[0])), *cells] if rows else [])
     return stream.getvalue()
 
 
@@ -41,15 +46,17 @@ def as_markdown(grid: Grid) -> str:
     return "\n".join([lines[0], rule, *lines[1:]]) + "\n"
 
 
+def latex_text(text: str) -> str:
+    return re.sub(
+        rf"[&%$#_{{}}{re.escape(''.join(_LATEX))}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), printable(text)
+    )
+
+
 def as_latex(grid: Grid) -> str:
     """A tabular for the booktabs package."""
 
     def line(row: Sequence[str]) -> str:
-        cells = (
-            re.sub(r"[\\~^<>|\[*&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), printable(cell))
-            for cell in row
-        )
-        return " & ".join(cells) + r" \\"
+        return " & ".join(map(latex_text, row)) + r" \\"
 
     columns = "l" * grid.left + "r" * (len(grid.header) - grid.left)
     lines = [

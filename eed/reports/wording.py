@@ -12,8 +12,8 @@ STOPS = {
     "interrupt": "interrupted",
 }
 _COLOURS = {
-    "green": "optimal feasible confirmed efficient agrees complete examined",
-    "yellow": "rounding plausible no_solution dominated undecided",
+    "green": "optimal feasible confirmed efficient agrees complete examined passed",
+    "yellow": "rounding plausible no_solution dominated undecided incomplete",
 }
 
 

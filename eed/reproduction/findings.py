@@ -89,7 +89,7 @@ def _faults(row: Row) -> dict[str, str]:
     return faults
 
 
-def _other_penalty(row: Row) -> str | None:
+def other_penalty(row: Row) -> str | None:
     """A printed ceed that weighs emission otherwise is another quantity, to which our bound does not apply."""
     totals = row["printed"], row["recomputed"] or {}
     if "ceed" not in row["claims"] or not all(
@@ -127,7 +127,7 @@ def finding(row: Row) -> str:
         )
     if row["objective"] in papers.NOT_COMPARABLE.get(row["paper"], ()):
         sentences.append(f"Its {row['objective']} follows another rule, and is not judged.")
-    if other := _other_penalty(row):
+    if other := other_penalty(row):
         sentences.append(other)
     if row["data_differs"]:
         excused = " and ".join(key for key in faults if key in row["data_affects"])
@@ -142,7 +142,7 @@ def _standing(row: Row) -> str:
         return "confirmed" if row["verdict"] else "without a schedule"
     if all(_is_misprint(row, fault) for fault in faults):
         return "probably misprinted"
-    if "ceed" in faults and _other_penalty(row):
+    if "ceed" in faults and other_penalty(row):
         return "with another h"
     if not (own := faults - set(row["data_affects"])):
         return "differing where our data may differ"

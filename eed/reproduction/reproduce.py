@@ -77,14 +77,7 @@ def _audit(paper: str, claim: Row) -> Row:
         claim.get("schedule"),
     )
     objective = "cost" if claim["objective"] == "compromise" else claim["objective"]
-    judged = [
-        key
-        for key in ("cost", "emission", "ceed")
-        if key in printed and key not in papers.NOT_COMPARABLE.get(paper, ())
-    ]
-    digits = dict(printed)
-    if paper in papers.COST_IN_TENS and "cost" in printed:
-        digits["cost"] = f"{printed['cost'] / 1e5:.4f}e5"
+    judged = papers.judged_totals(paper, printed)
     # Each claim is judged alone: a cost and an emission together would start the search for a front.
     main = check(
         system,
@@ -93,13 +86,13 @@ def _audit(paper: str, claim: Row) -> Row:
         **({} if schedule else {f"claimed_{objective}": printed[objective]}),
     )
     checks = {
-        key: check(system, schedule, objective=key, **{f"claimed_{key}": digits[key]}) for key in judged
+        key: check(system, schedule, objective=key, **{f"claimed_{key}": judged[key]}) for key in judged
     }
     claims = {key: found.claims[key] for key, found in checks.items()}
     pair = None
     if claim["objective"] == "compromise":
         pair = check(
-            system, claimed_cost=digits["cost"], claimed_emission=printed["emission"], time_limit=60
+            system, claimed_cost=judged["cost"], claimed_emission=printed["emission"], time_limit=60
         ).pair
         claims |= {"pair": pair.verdict} if pair else {}
     difference, touched = papers.DATA_DIFFERENCES.get(claim["system"], (None, ()))

@@ -1,0 +1,91 @@
+"""In words, how a user's data differs from a shipped system."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from eedmodel.errors import notify
+from eedmodel.system import System
+from instances.differences import Difference
+from instances.matching import Match, is_demand, matches
+
+_MOST_SLIPS = 3
+
+
+def remark_on_slips(system: System, place: str) -> None:
+    """Where a few numbers differ from a shipped system's. Another demand, or a part left out, is no slip."""
+    for match in matches(system, with_copies=False)[:1]:
+        differences = [difference for difference in match.differences if not is_demand(difference)]
+        slips = [
+            found for found in differences if isinstance(found.yours, float) and found.yours and found.ours
+        ]
+        gaps = {found.field for found in differences if found not in slips} if len(slips) < 100 else {""}
+        few = 0 < len(differences) <= max(_MOST_SLIPS, len(match.units) // 4)
+        if few or (0 < len(slips) <= _MOST_SLIPS and len(gaps) <= _MOST_SLIPS and len(match.units) > 5):
+            notify(f"{place} is {in_words(match, differences)}. 'eed identify' compares them.")
+
+
+def in_words(match: Match, differences: list[Difference], most: int = 3) -> str:
+    """As "eld40, except that G7's quadratic term is 0.0357 where ours is 0.00357"."""
+    name = match.system if match.copies == 1 else f"{match.copies} copies of {match.system}"
+    clauses = summarised(differences)
+    rest = sum(count for _, count in clauses[most:])
+    texts = [text for text, _ in clauses[:most]] + [f"{rest} more differ{'s' * (rest == 1)}"] * bool(rest)
+    listed = "; ".join(texts[:-1]) + "; and " * (len(texts) > 1) + "".join(texts[-1:])
+    return f"{name}, except that {listed}" if texts else name
+
+
+def summarised(
+    differences: list[Difference], subject: str = "it", other: str = "ours"
+) -> list[tuple[str, int]]:
+    """Clauses, each with the number of differences that it covers. A field that differs throughout gets one."""
+    groups = defaultdict(list)
+    for difference in differences:
+        groups[re.sub(r"\[\d+\]", "", difference.field)].append(difference)
+    clauses = []
+    for field, own in groups.items():
+        if len(own) <= 2:
+            clauses += [(_clause(difference, subject, other), 1) for difference in own]
+        elif not any(difference.yours for difference in own):
+            clauses.append(
+                (f"{subject} has no {_noun(field)} in {len(own)} places where {other} has", len(own))
+            )
+        elif not any(difference.ours for difference in own):
+            clauses.append(
+                (f"{subject} has {_noun(field)} in {len(own)} places where {other} has none", len(own))
+            )
+        else:
+            clauses.append((f"{_noun(field)} differs in {len(own)} places", len(own)))
+    return sorted(clauses, key=lambda clause: clause[1] > 1)
+
+
+def _noun(field: str) -> str:
+    noun = field.removeprefix("cost.").removeprefix("losses.").replace(".", " ")
+    return noun + " term" * noun.endswith(("constant", "linear", "quadratic", "cubic"))
+
+
+def _clause(difference: Difference, subject: str, other: str) -> str:
+    unit, field, yours, ours, our_unit = vars(difference).values()
+    if isinstance(yours or ours, dict) and "name" in (yours or ours):
+        return f"{other} has no {unit}" if yours else f"{subject} lacks our {our_unit}"
+    owner = unit if unit and not field.startswith("losses.") else ""
+    if yours is None:
+        return f"{owner or subject} has no {_noun(field)}" + f" where {other} has {shown(ours)}" * isinstance(
+            ours, float
+        )
+    start = f"{owner}'s {_noun(field)}" if owner else _noun(field) if unit or "." in field else f"the {field}"
+    if ours is None and not isinstance(yours, float):
+        return f"{owner or subject} has {_noun(field)} where {other} has none"
+    place = f" ({our_unit})" if owner and our_unit != unit else ""
+    verb = "are" if start.endswith("s") else "is"
+    return f"{start} {verb} {shown(yours)} where {other}{place} " + (
+        "has none" if ours is None else f"{verb} {shown(ours)}"
+    )
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(shown, value))}]" if len(value) <= 6 else f"{len(value):,} values"
+    if isinstance(value, dict):
+        return "given"
+    return "none" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,211 @@
+"""``eed.audit``: judge each row of a comparison table."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import instances
+from eed.api.check import DEFAULT_TIME_LIMIT
+from eed.auditing.cases import Case, Cases, studied_demands
+from eed.auditing.judging import Claim, Judgement, judge, objective_of
+from eed.auditing.results import Audit, AuditRow, check_table_path
+from eed.auditing.wording import finding
+from eedmodel.errors import InputError, checked_number, notify
+from eedmodel.files.comparisons.entries import Entry, read_comparison
+from eedmodel.files.comparisons.figures import Printed
+from eedmodel.files.grid.cells import Cell, Table
+from eedmodel.files.meaning.labels import some
+from eedmodel.files.meaning.schedules import Opened
+from eedmodel.files.meaning.solution_labels import Labels
+from eedmodel.files.meaning.solutions import printed_solution
+
+_MASS = re.compile(r"(?i)\b(ton|kg|lb)s?\b|\b(t)/h")
+
+
+def audit(
+    table: Any,
+    system: Any = None,
+    *,
+    demand: Any = None,
+    copies: int | None = None,
+    time_limit: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Audit:
+    """Judge each figure of ``table`` against the proven bound, and recompute it where outputs are given.
+
+    ``table`` is a path, text of several lines, a data frame, or rows. ``system`` and ``demand`` hold for the rows
+    that name none. A bound that is not stored gets ``time_limit`` seconds (10). ``out`` is a .csv, .tex, .md or .html
+    file for the table with its verdicts.
+    """
+    seconds = checked_number(
+        "The time limit", DEFAULT_TIME_LIMIT if time_limit is None else time_limit, above=0
+    )
+    if out is not None:
+        check_table_path(out, table)
+    cases = Cases(system, demand, copies, seconds)
+    place, entries, citations = read_comparison(table, tuple(instances.names()))
+    reader = _Reader(cases, [entry for entry in entries if not entry.aside])
+    read = [reader.read(entry) for entry in reader.entries]
+    judged = iter(judge([claim for _, claim in read if claim]))
+    rows = [_with_judgement(row, next(judged)) if claim else row for row, claim in read]
+    if not any(row.outcome for row in rows):
+        raise InputError(
+            f"{place}, {next((r.error for r in rows if r.error), 'in no row is there a figure.')}"
+        )
+    for remark in dict.fromkeys([*reader.remarks, *_doubtful_demands(rows, read)]):
+        notify(f"{place}: {remark}")
+    result = Audit(rows, reader.columns(), entries, citations)
+    if out is not None:
+        result.save(out)
+    return result
+
+
+class _Reader:
+    """Turns each entry into a claim, and a row that awaits its verdict."""
+
+    def __init__(self, cases: Cases, entries: list[Entry]) -> None:
+        self._cases, self.entries = cases, entries
+        self.remarks: list[str] = []
+        self._only = len({entry.setting.system for entry in entries}) == 1
+        self._variants = len({entry.setting.case for entry in entries}) > 1
+        self._is_output: dict[tuple[Case, str], bool] = {}
+        self._used: dict[str, list[str]] = {}
+
+    def columns(self) -> dict[str, list[str]]:
+        """The headings that were read, by what as."""
+        return {role: list(dict.fromkeys(headings)) for role, headings in self._used.items()}
+
+    def read(self, entry: Entry) -> tuple[AuditRow, Claim | None]:
+        row = AuditRow(method=entry.method, line=entry.line, sheet=entry.sheet or None)
+        if not entry.figures and not entry.others:
+            return row, None
+        try:
+            if entry.fault:
+                raise InputError(entry.fault)
+            case, unsure = self._cases.find(entry.setting, entry.caption, self._only)
+        except InputError as error:
+            return _failed(row, error), None
+        if self._variants and entry.setting.case and not entry.setting.system:
+            unsure = (
+                unsure or f"the table has several cases, and {entry.setting.case!r} may be another variant"
+            )
+        row = replace(row, system=case.name, demand=case.megawatts, apart=unsure or None)
+        figures: dict[str, Decimal] = {}
+        for role, (heading, printed) in entry.figures.items():
+            try:
+                if role != "emission" or self._can_judge_emission(case, heading):
+                    size = case.bound(objective_of(role)).best
+                    figures[role] = printed.values(size)[0]
+                    if role in ("mean", "worst") and "cost" in figures and 5 * figures[role] < (size or 0):
+                        del figures[role]
+                        self.remarks.append(
+                            f"a figure under {heading!r} is too small to be a cost, and is not judged."
+                        )
+                        continue
+                    self._used.setdefault(role, []).append(heading)
+            except InputError as error:
+                row = _failed(row, error)
+        if "cost" in entry.figures and "cost" not in figures:
+            return row, None
+        try:
+            solution = (
+                None if figures and figures.keys() <= {"mean", "worst"} else self._solution(entry, case)
+            )
+        except InputError as error:
+            row, solution = _failed(row, error), None
+        if not figures and solution is None:
+            return row, None
+        quantity = next((name for name in ("cost", "mean", "worst", "emission") if name in figures), "cost")
+        return row, Claim(case, figures, solution, quantity, entry.paired)
+
+    def _can_judge_emission(self, case: Case, heading: str) -> bool:
+        found, ours = _MASS.search(heading), case.system.emission_unit
+        if not case.system.has_emission:
+            self.remarks.append(f"{case.name} has no emission data, so {heading!r} is not judged.")
+        elif found and ours and (found[1] or "ton").lower() != ours:
+            self.remarks.append(f"the emission of {case.name} is in {ours}, so {heading!r} is not judged.")
+        else:
+            return True
+        return False
+
+    def _solution(self, entry: Entry, case: Case) -> Any:
+        system = case.system
+        if unknown := [label for label, _ in entry.others if (case, label) not in self._is_output]:
+            labels = Labels(system, system.tables)
+            for label in unknown:
+                slot = labels.read(re.sub(r"(?i)\s*\((?:p\.?u\.?|[kg]w)\)", "", label))
+                self._is_output[case, label] = slot is not None and slot.table != "fuel"
+        given = [(label, printed) for label, printed in entry.others if self._is_output[case, label]]
+        if not given:
+            return None
+        cells = [printed.cells[0] for _, printed in given]
+        fault = next((printed.fault for _, printed in given if printed.fault), "")
+        values = Printed(cells, given[0][1].mark, 0, fault).values(system.demand[0])
+        header = [
+            Cell(f"P{label}" if label.isdecimal() else label, None, c.line, c.column)
+            for (label, _), c in zip(given, cells, strict=True)
+        ]
+        numbers = [cell._replace(number=value) for cell, value in zip(cells, values, strict=True)]
+        solution = printed_solution(Opened(Table("its outputs", [header, numbers]), "its outputs"), system)
+        total = float(sum(value or 0 for value in solution.get("schedule", [[]])[0]))
+        if not 0.25 * system.demand[0] <= total <= 4 * system.demand[0]:
+            raise InputError(
+                f"its outputs sum to {total:,.6g}, against a demand of {system.demand[0]:,g} MW. Are they in MW?"
+            )
+        self._used.setdefault("outputs", []).append(some([label for label, _ in given]))
+        return solution
+
+
+def _failed(row: AuditRow, error: InputError) -> AuditRow:
+    text = str(error) if str(error).startswith("line ") else f"line {row.line}: {error}"
+    return replace(row, error=row.error or (f"sheet {row.sheet!r}, {text}" if row.sheet else text))
+
+
+def _with_judgement(row: AuditRow, judged: Judgement | InputError) -> AuditRow:
+    if isinstance(judged, InputError):
+        return _failed(row, judged)
+    case, details = judged.claim.case, judged.details
+    doubt = judged.excused_by(instances.doubt(case.shipped or ""))
+    apart = (row.apart or (doubt and f"our data is unconfirmed: {doubt}")) if judged.faults else None
+    return replace(
+        row,
+        cost=details["cost"].claimed if "cost" in details else None,
+        emission=details["emission"].claimed if "emission" in details else None,
+        claim=judged.verdict_on_figures,
+        claims=judged.claims,
+        verdict=judged.main.verdict,
+        outcome=judged.outcome,
+        violations=judged.broken,
+        recomputed=judged.main.cost,
+        gap=judged.gap,
+        lower_bound=judged.main.lower_bound,
+        best_known=judged.main.best_known,
+        bound_source=judged.main.bound_source,
+        fits=[str(fit.claim.case.shipped) for fit in judged.fits],
+        apart=apart or None,
+        finding=f"{finding(judged)} {f'It is counted apart, since {apart}.' * bool(apart)}".strip(),
+    )
+
+
+def _doubtful_demands(rows: list[AuditRow], read: list[tuple[AuditRow, Claim | None]]) -> Iterator[str]:
+    """Where no figure is near the bound, the table is probably about another demand."""
+    gaps: dict[Case, list[float]] = {}
+    for row, (_, claim) in zip(rows, read, strict=True):
+        if claim and row.gap is not None and claim.quantity == "cost":
+            gaps.setdefault(claim.case, []).append(abs(row.gap))
+    for case, own in gaps.items():
+        if min(own) > 0.07 and case.megawatts:
+            others = (
+                [f"{mw:g}" for mw in studied_demands(case.shipped) if mw != case.megawatts]
+                if case.shipped
+                else []
+            )
+            yield (
+                f"no cost is within {min(own):.0%} of the bound of {case.name} at {case.megawatts:g} MW. Is that the "
+                "table's system and demand?"
+                + f" It is also studied at {' and '.join(others)} MW."
+                * bool(others)
+            )

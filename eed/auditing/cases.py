@@ -1,0 +1,176 @@
+"""The system and demand that a claim is about, and the other versions of that system."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import instances
+from baselines.engine.clock import Clock
+from eed.api.bounds import Bound, reference_bound
+from eed.api.inputs import load, to_compiled
+from eedmodel.errors import InputError, notify, suggestion
+from eedmodel.files.comparisons.figures import Printed
+from eedmodel.files.comparisons.headings import Setting
+from eedmodel.files.grid.cells import Cell
+from eedmodel.system import System
+from instances.matching import is_demand, matches
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    system: System
+    shipped: str | None
+    """The shipped system whose data it has."""
+    seconds: float
+    """For a bound that is not stored."""
+    demand: Any = None
+    """Where one was stated."""
+    copies: int | None = None
+    _bounds: dict[str, Bound] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.system.name or "the system"
+
+    @property
+    def megawatts(self) -> float | None:
+        return self.system.demand[0] if len(self.system.demand) == 1 else None
+
+    def bound(self, objective: str) -> Bound:
+        if objective not in self._bounds:
+            task = to_compiled(self.system, None, objective=objective)
+            self._bounds[objective] = reference_bound(task, Clock(), self.seconds)
+        return self._bounds[objective]
+
+    @cached_property
+    def variants(self) -> list["Case"]:
+        """At the same demand, if one was stated. A version that is only another demand keeps its own."""
+        if self.shipped is None:
+            return []
+        own, found = instances.load(self.shipped).demand, []
+        for name in (name for name in instances.family(self.shipped) if name != self.shipped):
+            usual = instances.load(name).demand
+            if self.demand is None or usual in (own, self.system.demand):
+                found.append(shipped_case(name, self.demand, self.copies, self.seconds))
+        return found
+
+
+def shipped_case(name: str, demand: Any, copies: int | None, seconds: float) -> Case:
+    return Case(load(name, demand=demand, copies=copies), name, seconds, demand, copies)
+
+
+class Cases:
+    """Finds the case of each row of one table. What the row says comes first, then the options, then the caption."""
+
+    def __init__(self, system: Any, demand: Any, copies: int | None, seconds: float) -> None:
+        self._demand, self._copies, self._seconds = demand, copies, seconds
+        self._known: dict[tuple[str | None, Any], Case] = {}
+        self._given: Case | None = None
+        if isinstance(system, str) and system in instances.names():
+            self._given = shipped_case(system, demand, copies, seconds)
+        elif system is not None:
+            own = load(system, demand=demand, copies=copies)
+            same = (
+                m
+                for m in matches(own)[:1]
+                if all(map(is_demand, m.differences)) and m.copies == (copies or 1)
+            )
+            # Outputs are in the user's order, which a variant must share.
+            name = next(
+                (
+                    m.system
+                    for m in same
+                    if [m.units[n] for n in own.unit_names] == load(m.system, copies=copies).unit_names
+                ),
+                None,
+            )
+            stated = own.demand if name and own.demand != load(name, copies=copies).demand else None
+            self._given = Case(own, name, seconds, stated, copies)
+
+    def find(self, own: Setting, caption: Setting, only: bool) -> tuple[Case, str]:
+        """The case, and why it is unsure, if it is. ``only`` says that no row names another system."""
+        given, unsure = self._given, ""
+        if given is None:
+            own, caption = (
+                caption._replace(demand="").updated(own),
+                caption if caption.updated(own).demand else Setting(),
+            )
+        named = re.sub(r"[\s_]", "", own.system.lower())
+        if given and (named == given.name.lower() or (not named and own.units in (0, *_sizes(given.system)))):
+            name = None
+        elif named in instances.names():
+            name = named
+        elif named and given and only and not re.fullmatch(r"[a-z]{2,7}\d+(-\w+)*", named):
+            name = None
+        elif named:
+            advice = suggestion(named, instances.names(), listing=False) or "'eed list' shows those. "
+            raise InputError(f"{own.system[:40]!r} is not a shipped system. {advice}Give a file as --system.")
+        elif own.units:
+            name = _by_size(own.units, own.demand or self._demand or caption.demand)
+            unsure = f"the table gives only the size of its system, and {name} was assumed"
+        else:
+            raise InputError("it names no system. Give --system, or a column 'system'.")
+        base = self._case(name, None)
+        fits = (not caption.units or caption.units in _sizes(base.system)) and caption.system in (
+            "",
+            base.shipped,
+        )
+        if name is None and not fits:
+            notify(
+                f"The table's caption names {caption.system or f'{caption.units} units'}, but --system is {base.name}."
+            )
+        stated = own.demand or (caption.demand if self._demand is None and fits else "")
+        if not stated or (base.megawatts is None and not own.demand):
+            return base, unsure
+        if base.megawatts is None:
+            raise InputError(
+                f"it has a demand of {stated[:20]}, but {base.name} has {len(base.system.demand)} periods."
+            )
+        return self._case(name, _megawatts(stated, base.megawatts)), unsure
+
+    def _case(self, name: str | None, demand: float | None) -> Case:
+        if (name, demand) not in self._known:
+            if name is not None:
+                case = shipped_case(
+                    name, self._demand if demand is None else demand, self._copies, self._seconds
+                )
+            else:
+                assert self._given is not None
+                case = self._given
+                if demand is not None:
+                    case = Case(
+                        load(case.system, demand=demand), case.shipped, case.seconds, demand, case.copies
+                    )
+            self._known[name, demand] = case
+        return self._known[name, demand]
+
+
+def _sizes(system: System) -> tuple[int, ...]:
+    """The ways in which a paper may count its units."""
+    return len(system.units), len(system.plants), len(system.plants) + len(system.boilers)
+
+
+def _megawatts(text: str, usual: float | None) -> float:
+    try:
+        return float(Printed([Cell(text, None, 0, 0)]).values(usual)[0])
+    except InputError:
+        raise InputError(f"expected a demand in MW, found {text[:40]!r}.") from None
+
+
+def _by_size(units: int, demand: Any) -> str:
+    """The one family of that size, or the one of them that is studied at that demand."""
+    found = [name for name in instances.names() if instances.family(name)[0] == name]
+    found = [name for name in found if _sizes(instances.load(name))[-1] == units]
+    if len(found) > 1 and demand is not None and demand != "":
+        found = [name for name in found if _megawatts(str(demand), None) in studied_demands(name)] or found
+    if len(found) != 1:
+        options = f"could be {', '.join(found)}" if found else "is none of the shipped ones"
+        raise InputError(f"a system of {units} units {options}. Give --system, or a column 'system'.")
+    return found[0]
+
+
+def studied_demands(name: str) -> list[float]:
+    own = instances.load(name).demand
+    recorded = [r.demand for r in instances.records() if r.system == name and r.demand and not r.copies]
+    return sorted({*own, *recorded}) if len(own) == 1 else []

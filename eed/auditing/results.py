@@ -1,0 +1,275 @@
+"""An audited table, and the forms in which it is written back."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from eed.api.results import Displayed
+from eed.auditing.judging import FAILURES, OUTCOMES
+from eed.auditing.wording import MEANINGS, amount
+from eed.reports.pages import Page, Section, render
+from eed.reports.tables import as_csv, as_latex, as_markdown, latex_text, markdown_text
+from eed.reports.wording import Grid, Summary, percent
+from eedmodel.errors import InputError
+from eedmodel.files.comparisons.entries import Entry
+from eedmodel.files.comparisons.figures import readings
+from eedmodel.files.grid import numbers
+from eedmodel.files.text import PathLike, check_writable, write_text
+from eedmodel.oracle.violations import Verdict, Violation
+from eedmodel.results.result import ClaimVerdict
+from eedmodel.results.tables import plain
+
+_GAP = (
+    "The gap is (figure − proven lower bound) / figure, and a figure is allowed one unit in its last digit."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AuditRow:
+    """One method's figures on one system. What was not judged is None."""
+
+    method: str
+    line: int
+    sheet: str | None = None
+    system: str | None = None
+    demand: float | None = None
+    cost: float | None = None
+    emission: float | None = None
+    claim: ClaimVerdict | None = None
+    """The worst of ``claims``."""
+    claims: dict[str, ClaimVerdict] = field(default_factory=dict)
+    verdict: Verdict | None = None
+    """On the outputs."""
+    outcome: str | None = None
+    """The worse of ``claim`` and ``verdict``."""
+    violations: list[Violation] = field(default_factory=list)
+    recomputed: float | None = None
+    gap: float | None = None
+    lower_bound: float | None = None
+    best_known: float | None = None
+    bound_source: str | None = None
+    fits: list[str] = field(default_factory=list)
+    """The other versions of the system on which a failing row would pass, the nearest first."""
+    apart: str | None = None
+    """Why a failure is not counted as an error."""
+    finding: str = ""
+    error: str | None = None
+    """What could not be read, and on which line."""
+
+    @property
+    def word(self) -> str:
+        return self.outcome or ("unreadable" if self.error else "no figure")
+
+    @property
+    def case(self) -> str:
+        return (self.system or "") + (f" at {self.demand:,g} MW" if self.demand is not None else "")
+
+    @property
+    def remarks(self) -> str:
+        return " ".join(filter(None, [self.finding, self.error and f"Not read: {self.error}"]))
+
+
+@dataclass(frozen=True, eq=False)
+class Audit(Displayed):
+    """A comparison table, with a verdict on each row."""
+
+    rows: list[AuditRow]
+    columns: dict[str, list[str]]
+    """The headings that were read, by what as."""
+    _entries: list[Entry] = field(repr=False)
+    _citations: Mapping[str, str] = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every row was read and none fails; the command line exits 1 otherwise."""
+        return not any(row.error or row.outcome in FAILURES for row in self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        counts = dict(Counter(row.word for row in self.rows))
+        return {
+            "format_version": 1,
+            "passed": self.passed,
+            "counts": counts,
+            "columns": self.columns,
+            "rows": plain(self.rows),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the table with each row's gap and verdict, as .csv, .tex, .md or .html."""
+        check_table_path(path)
+        write_text(path, _WRITERS[Path(path).suffix.lower()](self))
+
+    def _figure(self) -> None:
+        return None
+
+    def _page(self) -> Page:
+        grid = _as_printed(self, findings=True)
+        sections = [Section("The table", grid=grid, marks=_marks(self, grid))]
+        if "Finding" not in grid.header[-1].title():
+            rows = [[row.method, row.remarks] for row in self.rows if row.remarks]
+            sections += [Section("Findings", grid=Grid(["Method", "Finding"], rows))] * bool(rows)
+        return summary(self), [*sections, Section("", " ".join(legend(self)))]
+
+
+def check_table_path(path: PathLike, source: Any = None) -> None:
+    if Path(path).suffix.lower() not in _WRITERS:
+        raise InputError(f"{path}: an audited table is written as .csv, .tex, .md or .html.")
+    check_writable(path)
+    if (
+        isinstance(source, str | os.PathLike)
+        and os.path.exists(source)
+        and Path(path).exists()
+        and Path(path).samefile(source)
+    ):
+        raise InputError(f"{path}: this is the table itself. Give another name.")
+
+
+def summary(audit: Audit) -> Summary:
+    rows = audit.rows
+    failing = [row for row in rows if row.outcome in FAILURES]
+    counts = Counter(row.word for row in rows)
+    order = [word for word in (*OUTCOMES, "unreadable", "no figure") if counts[word]]
+    unread = sum(bool(row.error) for row in rows)
+    verdict = (
+        f"{len(failing)} fail{'s' * (len(failing) == 1)}" if failing else "incomplete" if unread else "passed"
+    )
+    apart = {
+        "passing on another version of the system": sum(bool(row.fits) for row in failing),
+        "where the data or the variant is unsure": sum(bool(row.apart and not row.fits) for row in failing),
+    }
+    read = "; ".join(f"{role} from {', '.join(headings)}" for role, headings in audit.columns.items())
+    return Summary(
+        [(f"{len(rows)} row{'s' * (len(rows) > 1)} audited", verdict)],
+        [
+            ("Verdicts", ", ".join(f"{counts[word]} {word}" for word in order)),
+            ("Counted apart", "; ".join(f"{count} {words}" for words, count in apart.items() if count)),
+            ("Read in part", f"{unread - counts['unreadable']} of them" * (unread > counts["unreadable"])),
+            *(("Bound", text) for text in _bounds(audit)),
+            ("Read", read),
+        ],
+    )
+
+
+def _bounds(audit: Audit) -> list[str]:
+    own = (
+        row
+        for row in audit.rows
+        if row.lower_bound is not None and (row.cost is not None or row.emission is None)
+    )
+    first = {row.case: row for row in reversed(list(own))}
+    return [
+        f"{case}: proven lower bound {amount(row.lower_bound)}, best known cost {amount(row.best_known)}."
+        for case, row in reversed(first.items())
+    ]
+
+
+def legend(audit: Audit) -> list[str]:
+    used = [word for word in OUTCOMES if any(row.outcome == word for row in audit.rows)]
+    texts = [f"{word.capitalize()}: {MEANINGS[word]}." for word in used]
+    if any(row.fits for row in audit.rows):
+        texts.append(
+            "Fits: other versions of the system on which it passes; a mix-up of data is then more likely than a wrong result."
+        )
+    apart = dict.fromkeys(row.apart for row in audit.rows if row.apart)
+    return [*texts, *(f"Apart: not counted as an error, since {why}." for why in apart), _GAP]
+
+
+def _lines(audit: Audit) -> list[tuple[Entry, AuditRow | None]]:
+    rows = iter(audit.rows)
+    return [(entry, None if entry.aside else next(rows)) for entry in audit._entries]
+
+
+def _headings(audit: Audit) -> list[str]:
+    return list({heading: None for entry in audit._entries for heading in entry.shown})
+
+
+def _apart_from(heading: str, own: list[str]) -> str:
+    """Our heading, unless the table has it already."""
+    while heading.lower() in map(str.lower, own):
+        heading = f"Audit {heading.lower()}" if heading.istitle() else f"audit {heading}"
+    return heading
+
+
+def _as_printed(audit: Audit, findings: bool) -> Grid:
+    """With a column for each method again, where outputs were printed that way."""
+    own, rows = _headings(audit), audit.rows
+    turned = "outputs" in audit.columns and all(entry.turned for entry in audit._entries)
+    added = {
+        "Judged on": len({row.case for row in rows if row.outcome}) > 1 and (lambda row: row.case),
+        "Gap": lambda row: percent(row.gap),
+        "Verdict": lambda row: row.word + " (apart)" * bool(row.apart and row.outcome),
+        "Fits": any(row.fits for row in rows) and (lambda row: ", ".join(row.fits)),
+        "Finding": findings and not turned and any(row.remarks for row in rows) and (lambda row: row.remarks),
+    }
+    texts = {heading: text for heading, text in added.items() if callable(text)}
+    header = own + [_apart_from(heading, own) for heading in texts]
+    body = [
+        [entry.shown.get(heading, "") for heading in own]
+        + [text(row) if row else "" for text in texts.values()]
+        for entry, row in _lines(audit)
+    ]
+    if turned:
+        header, *body = map(list, zip(header, *body, strict=True))
+    left = next((k for k in range(len(header)) if any(readings(row[k]) for row in body) and k), 1)
+    return Grid(header, body, left)
+
+
+def _marks(audit: Audit, grid: Grid) -> dict[tuple[int, int], tuple[str, str]]:
+    styles = dict.fromkeys(FAILURES, "broken") | {"unreadable": "rounding"}
+    styles |= {f"{word} (apart)": "rounding" for word in FAILURES}
+    return {
+        (k, j): (styles[text], MEANINGS.get(text.split()[0], text))
+        for k, row in enumerate(grid.rows)
+        for j, text in enumerate(row)
+        if j and text in styles
+    }
+
+
+def _as_csv(audit: Audit) -> str:
+    """Always a row for each claim. A cell that is only a number stays one."""
+    own, table = _headings(audit), []
+    names = ["system", "demand", "gap", "verdict", "fits", "finding"]
+    for entry, row in _lines(audit):
+        mark = next((printed.mark for _, printed in entry.figures.values()), "") or "."
+        cells: dict[str, Any] = {heading: entry.shown.get(heading, "") for heading in own}
+        cells |= {k: n for k, text in cells.items() if k and (n := numbers.parse(text, mark)) is not None}
+        values = (
+            [row.system, row.demand, row.gap, row.word, " ".join(row.fits), row.remarks]
+            if row
+            else [None] * 6
+        )
+        added = {_apart_from(name, own): value for name, value in zip(names, values, strict=True)}
+        table.append(cells | {k: v for k, v in added.items() if k not in ("audit system", "audit demand")})
+    return as_csv(table)
+
+
+def _notes(audit: Audit, grid: Grid) -> list[str]:
+    """What the table has no room for."""
+    if "finding" in grid.header[-1].lower():
+        return []
+    return [f"{row.method}: {row.remarks}" for row in audit.rows if row.error or row.outcome in FAILURES]
+
+
+def _as_markdown(audit: Audit) -> str:
+    grid = _as_printed(audit, findings=False)
+    notes = "\n".join(f"- {markdown_text(note)}" for note in _notes(audit, grid))
+    ending = markdown_text(" ".join([*_bounds(audit), *legend(audit)]))
+    return "\n".join(filter(None, [as_markdown(grid), notes and notes + "\n", ending])) + "\n"
+
+
+def _as_latex(audit: Audit) -> str:
+    """Plain citations of a LaTeX source are commands again."""
+    text = as_latex(_as_printed(audit, findings=False))
+    cited = {latex_text(shown): command for shown, command in audit._citations.items()}
+    text = re.sub(r"\{\[\}[^\[\]]*\]", lambda found: cited.get(found[0], found[0]), text)
+    ending = "\n".join(map(latex_text, [*_bounds(audit), *legend(audit)]))
+    return f"{text}\\par\\smallskip\n{{\\footnotesize\n{ending}\\par}}\n"
+
+
+_WRITERS = {".csv": _as_csv, ".tex": _as_latex, ".md": _as_markdown}
+_WRITERS |= dict.fromkeys((".html", ".htm"), lambda audit: render(*audit._page()))

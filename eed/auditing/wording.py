@@ -1,0 +1,103 @@
+"""What was found of a claim, in words that say no more than was proven."""
+
+from collections.abc import Iterator
+
+from eed.auditing.judging import Judgement, objective_of
+from eed.reports.result_text import verdict_in_words
+from eed.reports.wording import number
+from eedmodel.results.result import relative_gap
+
+MEANINGS = {
+    "impossible": "below the proven optimum, or bound, of the system as we have it",
+    "infeasible": "its outputs break a constraint by more than their rounding",
+    "mismatch": "its figure does not recompute from its outputs",
+    "confirmed": "its outputs are feasible, and its figure recomputes",
+    "plausible": "not below the proven bound; only its outputs could confirm it",
+    "feasible": "its outputs are feasible, and it prints no figure",
+}
+_NOUNS = {"mean": "mean cost", "worst": "worst cost"}
+
+
+def amount(value: float | None) -> str:
+    return number(value, 2 if abs(value or 0) > 1000 else 4, size=1)
+
+
+def listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def optimum(judgement: Judgement, name: str) -> float | None:
+    """If it is proven."""
+    bound = judgement.claim.case.bound(objective_of(name))
+    gap = relative_gap(bound.best, bound.value)
+    return bound.best if gap is not None and gap <= 1e-6 else None
+
+
+def is_optimum(judgement: Judgement) -> bool:
+    """Whether the figure is the optimum to its last digit, of which it prints at least five."""
+    detail, best = (
+        judgement.details.get(judgement.claim.quantity),
+        optimum(judgement, judgement.claim.quantity),
+    )
+    if detail is None or best is None:
+        return False
+    return abs(detail.claimed - best) <= min(detail.allowance, 1e-4 * abs(best)) + 1e-8 * abs(best)
+
+
+def finding(judgement: Judgement) -> str:
+    sentences = [*_on_figures(judgement), *_on_schedule(judgement), *_on_variants(judgement)]
+    return " ".join(sentences)
+
+
+def _on_figures(judgement: Judgement) -> Iterator[str]:
+    ours = f"{judgement.claim.case.name} as we have it"
+    for name, verdict in judgement.claims.items():
+        if name == "pair":
+            if verdict == "impossible":
+                yield f"If they are of one schedule, its cost and emission lie below the proven front of {ours}."
+            elif verdict == "undecided":
+                yield "Whether one schedule can reach both its cost and its emission was not settled in time."
+            continue
+        detail, noun, best = judgement.details[name], _NOUNS.get(name, name), optimum(judgement, name)
+        if verdict == "impossible":
+            level, word = (detail.lower_bound or 0.0, "lower bound") if best is None else (best, "optimum")
+            short = level - detail.claimed
+            by, shown = (
+                (number(short, 2), amount(level)) if short >= 1 else (f"{short:.2g}", number(level, size=1))
+            )
+            yield f"The {noun} is {by} below the proven {word} of {ours}, {shown}."
+            if judgement.is_misprint(name):
+                yield "So large a difference suggests a misprint, or another system or measure."
+        if detail.recomputed is not None and abs(detail.claimed - detail.recomputed) > detail.allowance:
+            yield f"Its outputs give {'an' if name == 'emission' else 'a'} {noun} of {number(detail.recomputed, size=1)}."
+        elif name == judgement.claim.quantity and not judgement.faults:
+            if detail.lower_bound is None:
+                yield "No bound was proven in the time allowed."
+            elif is_optimum(judgement):
+                yield f"The {noun} is the optimum, to its printed digits."
+            elif detail.claimed < detail.lower_bound:
+                yield f"The {noun} is within its rounding of the bound."
+            elif detail.recomputed is None and detail.claimed + detail.allowance < (
+                judgement.main.best_known or 0
+            ):
+                yield f"The {noun} is below our best, {number(judgement.main.best_known, size=1)}, but not below the bound."
+
+
+def _on_schedule(judgement: Judgement) -> Iterator[str]:
+    if judgement.broken:
+        text = verdict_in_words(judgement.main, 0).replace(" it is ", " the supply is ", 1)
+        if len(judgement.main.demand) == 1:
+            text = text.removeprefix("In period 1, ")
+        yield text[0].upper() + text[1:]
+
+
+def _on_variants(judgement: Judgement) -> Iterator[str]:
+    if judgement.fits:
+        best = [fit.claim.case.name for fit in judgement.fits if is_optimum(fit)]
+        others = [fit.claim.case.name for fit in judgement.fits if not is_optimum(fit)]
+        clauses = [
+            f"{verb} {listed(names)}"
+            for verb, names in (("is the optimum of", best), ("passes on", others))
+            if names
+        ]
+        yield f"It {', and '.join(clauses)}, so a mix-up of data is more likely than a wrong result."

@@ -1,0 +1,172 @@
+"""What the record's page of one system shows."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import instances
+from eed.api.resemblance import shown, summarised
+from eed.reports.wording import Grid, number
+from eed.reproduction.findings import Row
+from eedmodel.system import System
+from eedmodel.system.system import Labels
+from instances.differences import compare
+
+_MOST_ROWS = 200
+# Gaps of less than this are drawn to scale, and larger ones by their logarithm.
+_LINEAR_GAP = 1e-5
+
+
+def records_of(name: str) -> list[instances.Record]:
+    """The one at the system's own demand first."""
+    own = instances.load(name).demand
+    found = [record for record in instances.records() if record.system == name]
+    return sorted(
+        found,
+        key=lambda r: (r.demand is not None and (r.demand,) != own, r.objective != "cost", r.demand or 0),
+    )
+
+
+def solution_file(record: instances.Record) -> str:
+    return f"{record.system}-best-{record.objective}{f'-{record.demand:g}' if record.demand else ''}.json"
+
+
+def contents(name: str, claims: list[Row]) -> dict[str, Any]:
+    system, family = instances.load(name), instances.family(name)
+    cases: dict[str, list[Row]] = defaultdict(list)
+    rows = [row | {"number": k} for k, row in enumerate(sorted(claims, key=_by_case_and_gap), 1)]
+    for row in rows:
+        row["case"] = _case(row["quantity"], row["demand"], row["copies"])
+        cases[row["case"]] += [row] * (row["gap"] is not None)
+    return {
+        "system": system,
+        "family": family[0],
+        "size": (len(system.plants) + len(system.boilers), len(system.demand)),
+        "doubt": instances.doubt(name),
+        "results": [_result(system, record) for record in records_of(name)],
+        "variants": [_variant(other, system) for other in family if other != name],
+        "claims": rows,
+        "plots": [_plot(case, own) for case, own in cases.items() if own],
+        "data": list(_data_grids(system)),
+    }
+
+
+def _by_case_and_gap(row: Row) -> tuple[Any, ...]:
+    return row["quantity"] != "cost", row["quantity"], row["demand"] or 0, row["gap"] or 0
+
+
+def _case(quantity: str, demand: float | None, copies: int | None) -> str:
+    return quantity + (f" of {copies} copies" if copies else "") + (f" at {demand:,g} MW" if demand else "")
+
+
+def _result(system: System, record: instances.Record) -> dict[str, Any]:
+    demand = record.demand or (system.demand[0] if len(system.demand) == 1 else None)
+    options = record.command.removeprefix(f"eed solve {record.system}").split(" --time-limit")[0]
+    tables = {"schedule": record.schedule, **record.tables}
+    return vars(record) | {
+        "case": _case(record.objective, demand, record.copies),
+        "file": solution_file(record),
+        "check": f"eed check {record.system} data/{solution_file(record)}{options}",
+        "grids": []
+        if record.copies
+        else [_solution_grid(name, system.tables[name], tables[name]) for name in tables],
+    }
+
+
+def _solution_grid(name: str, columns: list[str], values: list[list[float]]) -> tuple[str, Grid]:
+    rows = [
+        [str(t), *(number(value, size=1) for value in row)] for t, row in enumerate(values[:_MOST_ROWS], 1)
+    ]
+    if len(values) == 1:
+        return name, Grid(["Name", "Value"], [list(pair) for pair in zip(columns, rows[0][1:], strict=True)])
+    return _cut(name, len(values)), Grid(["Period", *columns], rows)
+
+
+def _cut(title: str, count: int) -> str:
+    return title + f" (the first {_MOST_ROWS} of {count:,} rows)" * (count > _MOST_ROWS)
+
+
+def _variant(name: str, system: System) -> dict[str, Any]:
+    other = instances.load(name)
+    clauses = [text for text, _ in summarised(compare(other, system).differences, "it", system.name)]
+    return {
+        "name": name,
+        "description": other.description,
+        "result": next((_result(other, record) for record in records_of(name)), None),
+        "differences": "; ".join(clauses[:8] + ["and more"] * (len(clauses) > 8)),
+    }
+
+
+def _plot(case: str, rows: list[Row]) -> dict[str, Any]:
+    """Places are in per cent of the width, so that the text keeps its size on any screen."""
+
+    def scaled(gap: float) -> float:
+        return math.asinh(gap / _LINEAR_GAP)
+
+    low, high = (
+        f(scaled(gap) for gap in [end, *(row["gap"] for row in rows)])
+        for f, end in ((min, -2e-4), (max, 2e-2))
+    )
+
+    def place(gap: float) -> float:
+        return round(4 + 92 * (scaled(gap) - low) / (high - low), 2)
+
+    step = 17 if len(rows) <= 20 else 260 / len(rows)
+    gaps = [sign * 10.0**-power for sign in (-1, 1) for power in (4, 2, 0)]
+    return {
+        "case": case,
+        "bound": rows[0]["lower_bound"],
+        "zero": place(0),
+        "height": round(36 + step * len(rows)),
+        "named": len(rows) <= 20,
+        "ticks": [(place(gap), f"{100 * gap:+g}%".replace("-", "−")) for gap in gaps if 3 < place(gap) < 97],
+        "dots": [(place(row["gap"]), round(32 + step * k, 1), row) for k, row in enumerate(rows)],
+    }
+
+
+def _data_grids(system: System) -> Iterator[tuple[str, Grid]]:
+    """Every field of the file, whatever parts it has: lists of items, series by period, and the rest."""
+    data = system.model_dump(mode="json", exclude_defaults=True, exclude=set(Labels.model_fields))
+    series: dict[str, list[Any]] = {}
+    matrices: dict[str, list[list[Any]]] = {}
+    inner: dict[str, list[dict[str, Any]]] = defaultdict(list)
+
+    def flat(item: dict[str, Any], owner: str = "", path: str = "") -> dict[str, Any]:
+        cells: dict[str, Any] = {}
+        for key, value in item.items():
+            title, first = f"{path} {key}".strip(), value[0] if isinstance(value, list) and value else None
+            if isinstance(value, dict):
+                cells |= flat(value, owner, title)
+            elif isinstance(first, dict):
+                inner[title] += [
+                    ({"of": owner} if owner else {}) | flat(one, one.get("name", "")) for one in value
+                ]
+            elif isinstance(first, list) and key == "B":
+                matrices[f"{title} {owner}".strip()] = value
+            elif isinstance(first, float) and len(value) == len(system.demand) > 1:
+                series[f"{title} {owner}".strip()] = value
+            else:
+                cells[title] = value
+        return cells
+
+    if rest := flat(data):
+        yield "system", Grid(["Field", "Value"], [[key, _cell(value)] for key, value in rest.items()], 2)
+    for title, items in inner.items():
+        keys = list({key: None for item in items for key in item})
+        yield (
+            _cut(title, len(items)),
+            Grid(keys, [[_cell(item.get(key, "")) for key in keys] for item in items[:_MOST_ROWS]]),
+        )
+    for title, matrix in matrices.items():
+        rows = [[str(k), *map(shown, row)] for k, row in enumerate(matrix, 1)]
+        yield title, Grid(["", *(row[0] for row in rows)], rows)
+    if series:
+        rows = [[str(t), *map(shown, row)] for t, row in enumerate(zip(*series.values(), strict=True), 1)]
+        yield _cut("by period", len(rows)), Grid(["Period", *series], rows[:_MOST_ROWS])
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, list):
+        return shown(value)
+    return ", ".join(f"({_cell(item)})" if isinstance(item, list) else shown(item) for item in value)

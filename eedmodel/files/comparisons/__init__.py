@@ -1,0 +1,1 @@
+"""Tables that compare the costs of methods, as papers print them."""

@@ -1,0 +1,275 @@
+"""A sheet as blocks, each with its header above and a method in each row, whichever way it was printed."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from eedmodel.files.comparisons.figures import is_nothing, readings
+from eedmodel.files.comparisons.headings import (
+    heading_of,
+    is_aside,
+    is_header,
+    is_measure,
+    is_output,
+    is_setting,
+    label_of,
+    setting_of,
+)
+from eedmodel.files.comparisons.sources import Sheet
+from eedmodel.files.grid.cells import Cell, Rows, transposed
+from eedmodel.files.meaning.labels import carried_on
+
+
+class Block(NamedTuple):
+    caption: str
+    section: str
+    """The line inside the table under which it stands, such as "Demand 2520 MW"."""
+    header: Rows
+    body: Rows
+    ragged: dict[int, str]
+    """By line, why its cells cannot be told apart."""
+    turned: bool = False
+    """Whether the methods were printed across. The first column then has their names."""
+
+
+def _texts(row: list[Cell]) -> list[str]:
+    return [cell.text for cell in row]
+
+
+def _lone(row: list[Cell]) -> str:
+    """The text of a row that has only one."""
+    texts = set(_texts(row)) - {""}
+    return texts.pop() if len(texts) == 1 else ""
+
+
+def _has_figures(row: list[Cell]) -> bool:
+    return not _lone(row) and any(readings(cell.text) for cell in row[1:])
+
+
+def blocks(sheet: Sheet, names: tuple[str, ...]) -> Iterator[Block]:
+    rows = [
+        [Cell(" ".join(text.strip("\u200b\ufeff").split()), None, line, k) for k, text in enumerate(texts, 1)]
+        for line, texts in sheet.lines
+    ]
+    rows = [row for row in rows if any(_texts(row))]
+    margin = min((next(k for k, c in enumerate(row) if c.text) for row in rows if not _lone(row)), default=0)
+    rows = [row[margin:] if any(_texts(row[margin:])) else row for row in rows]
+    caption = sheet.caption
+    while rows:
+        start, end = _header_span(rows, names)
+        caption = " ".join([caption, *(_lone(row) or " ".join(_texts(row)) for row in rows[:start])])
+        header, rows = rows[start:end], rows[end:]
+        repeats = [_texts(row) for row in header]
+        stop = next(
+            (
+                k
+                for k, row in enumerate(rows)
+                if k and _texts(row) not in repeats and _starts_table(row, names)
+            ),
+            len(rows),
+        )
+        while (
+            1 < stop < len(rows)
+            and not _has_figures(rows[stop - 1])
+            and (_lone(rows[stop - 1]) or not rows[stop - 1][0].text)
+        ):
+            stop -= 1
+        body, rows = [row for row in rows[:stop] if _texts(row) not in repeats], rows[stop:]
+        yield from _sections(caption, header, body, sheet.separator, names)
+        caption = sheet.caption
+
+
+def _starts_table(row: list[Cell], names: tuple[str, ...]) -> bool:
+    return (
+        label_of(row[0].text) in ("method", "unit")
+        and not _has_figures(row)
+        and is_header(_texts(row), names)
+    )
+
+
+def _header_span(rows: Rows, names: tuple[str, ...]) -> tuple[int, int]:
+    """Above the header are titles, and lines such as "System, eld40"."""
+
+    def is_pair(k: int) -> bool:
+        filled = [text for text in _texts(rows[k]) if text]
+        stated = len(filled) == 2 and is_setting(" ".join(filled), names)
+        return stated and any(is_header(_texts(row), names) for row in rows[k + 1 : k + 6])
+
+    plain = [k for k, row in enumerate(rows[:200]) if not _lone(row) and not is_pair(k)]
+    data = [k for k in plain if _has_figures(rows[k]) and not is_header(_texts(rows[k]), names)]
+    known = [k for k in plain if is_header(_texts(rows[k]), names) and sum(j < k for j in data) < 3]
+    if not known:
+        first = next(iter(plain), len(rows))
+        if not plain or (first in data and label_of(rows[first][0].text) not in ("demand", "units")):
+            return first, first
+        known = [first]
+    start, end = known[0], known[0] + 1
+    while end < len(rows) and end - start < 4 and _is_lower_header(rows[end], rows[end - 1], names):
+        end += 1
+    while start and _is_upper_header(rows[start - 1], names) and not is_pair(start - 1):
+        start -= 1
+    return start, end
+
+
+def _is_lower_header(row: list[Cell], above: list[Cell], names: tuple[str, ...]) -> bool:
+    first = row[0].text
+    if first not in ("", above[0].text) and not label_of(first) and not is_measure(first):
+        return False
+    over_numbers = any(label_of(cell.text) in ("demand", "unit", "units") for cell in above[1:])
+    whole = all(re.fullmatch(r"[\d,]*", cell.text) for cell in row[1:])
+    return is_header(_texts(row), names) or not _has_figures(row) or (over_numbers and whole)
+
+
+def _is_upper_header(row: list[Cell], names: tuple[str, ...]) -> bool:
+    if text := _lone(row):
+        return not row[0].text and bool(heading_of(text) or is_aside(text) or label_of(text))
+    if row[0].text:
+        return label_of(row[0].text) in ("demand", "units") and len(row) > 2
+    return not _has_figures(row) or all(is_setting(text, names) for text in _texts(row) if text)
+
+
+def _sections(
+    caption: str, header: Rows, body: Rows, separator: str, names: tuple[str, ...]
+) -> Iterator[Block]:
+    while (
+        body and (note := _lone(body[-1])) and (len(note.split()) > 3 or not note[0].isalpha() or ":" in note)
+    ):
+        body = body[:-1]
+    full = [row for row in body if not _lone(row)]
+    if not full:
+        return
+    counts = sorted(max(k for k, cell in enumerate(row, 1) if cell.text) for row in full)
+    width = max(
+        (k for row in header for k, cell in enumerate(row, 1) if cell.text), default=counts[len(counts) // 2]
+    )
+    if (
+        separator in ("\t", ",", ";")
+        and counts[0] == width + 1
+        and header
+        and not any(label_of(c.text) for c in header[-1])
+    ):
+        header, width = (
+            [[row[0]._replace(text=""), *row] for row in header],
+            width + 1,
+        )  # no heading over the names
+    if not separator or (header and separator != " " and all(len(row) == len(header[-1]) for row in full)):
+        width = max(width, min(max(map(len, header or full)), counts[-1]))
+    ragged: dict[int, str] = {}
+    header = [_sized(row, width, "", {}) for row in header]
+    parts: list[tuple[str, Rows]] = [("", [])]
+    for row in body:
+        if (text := _lone(row)) and any(setting_of(text, names)[0]):
+            parts.append((text if parts[-1][1] else f"{parts[-1][0]} {text}", []))
+        elif not text or (len(set(_texts(row))) > 1 or len(row) == 1):
+            parts[-1][1].append(_sized(row, width, separator, ragged))
+    everything = [row for _, rows in parts for row in rows]
+    size = _repeat(header)
+    turned = _runs_across([row[:size] for row in header], _stacked(everything, size), names)
+    labels = [row[0].text for row in everything]
+    if turned and len(set(labels)) == len(labels):  # a line such as "Demand 1263 MW" is then about all of it
+        parts = [(" ".join(section for section, _ in parts), everything)]
+    for section, rows in parts:
+        block = Block(caption, section, [row[:size] for row in header], _stacked(rows, size), ragged)
+        if block.body:
+            yield _turn(block) if turned else block
+
+
+def _sized(row: list[Cell], width: int, separator: str, ragged: dict[int, str]) -> list[Cell]:
+    if len(row) > width and separator == ",":
+        joined = _with_thousands(row)
+        row = joined if len(joined) == width and (row[-1].text or len(row[-2].text) > 2) else row
+    if any(_texts(row[width:])):
+        count = sum(cell.text != "…" for cell in row)
+        advice = {" ": " Put tabs between them.", ",": " Is a comma in a number or name not in quotes?"}
+        ragged[row[0].line] = (
+            f"line {row[0].line}: {count} cells do not fit {width} columns.{advice.get(separator, '')}"
+        )
+    return row[:width] + [Cell("", None, row[0].line, k + 1, True) for k in range(len(row), width)]
+
+
+def _with_thousands(row: list[Cell]) -> list[Cell]:
+    """As it was before a comma in 121,412.54 was taken for a separator."""
+    cells = row[:1]
+    for cell in row[1:]:
+        if len(cells) > 1 and re.fullmatch(
+            r"\$?\d{1,3}(,\d{3})*,\d{3}(\.\d+)?\D*", f"{cells[-1].text},{cell.text}"
+        ):
+            cell = cells[-1]._replace(text=f"{cells.pop().text},{cell.text}")
+        cells.append(cell)
+    return cells
+
+
+def _repeat(header: Rows) -> int | None:
+    """The width of one part of a long table that is cut into parts side by side."""
+    columns = [tuple(_texts(column)) for column in transposed(header)]
+    sizes = (
+        k for k in range(2, len(columns) // 2 + 1) if all(c == columns[j % k] for j, c in enumerate(columns))
+    )
+    return next(sizes, None)
+
+
+def _stacked(rows: Rows, size: int | None) -> Rows:
+    if not size or not rows:
+        return rows
+    parts = (row[k : k + size] for k in range(0, len(rows[0]) - size + 1, size) for row in rows)
+    return [row for row in parts if not all(map(is_nothing, _texts(row)))]
+
+
+def _runs_across(header: Rows, body: Rows, names: tuple[str, ...]) -> bool:
+    firsts = [row[0].text for row in body if _has_figures(row)]
+    headings = [heading_of(setting_of(text, names)[1]) for text in firsts]
+    above = [cell.text for row in header for cell in row[1:]]
+    has_costs = any(heading_of(setting_of(text, names)[1]) or is_setting(text, names) for text in above)
+    corners = {label_of(row[0].text) for row in header}
+    if (
+        has_costs
+        and ("method" in corners or "method" in map(label_of, above))
+        and not any(h and h.quantity == "cost" for h in headings)
+    ):
+        return False
+    if (
+        any(h and h.quantity == "cost" for h in headings)
+        or 2 * sum(map(is_output, firsts)) > len(firsts)
+        or "unit" in corners
+    ):
+        return True
+    if 2 * sum(bool(h) or is_aside(text) for h, text in zip(headings, firsts, strict=True)) > len(firsts):
+        return True
+    settings = corners & {"system", "demand", "units", "case"} or any(
+        is_setting(text, names) for text in firsts
+    )
+    return bool(settings) and not has_costs and "method" not in map(label_of, above)
+
+
+def _turn(block: Block) -> Block:
+    """The columns of labels become the header, and the header becomes a column of names."""
+    body = [row for row in block.body if not _lone(row)]
+    tops = [[row[0].text, *carried_on(_texts(row[1:]))] for row in block.header[:-1]]
+    tops += [_texts(row) for row in block.header[-1:]]
+    columns = transposed(body)
+    count = 1
+    while count < len(columns) - 1 and (
+        any(label_of(top[count]) in ("system", "demand", "units", "statistic") for top in tops)
+        or (
+            not any(readings(c.text) for c in columns[count])
+            and not all(is_nothing(c.text) for c in columns[count])
+            and not any(top[count] and not label_of(top[count]) for top in tops[-1:])
+        )
+    ):
+        count += 1
+
+    def named(k: int) -> Cell:
+        texts = [
+            f"{top[k]} MW"
+            if label_of(top[0]) == "demand" and readings(top[k]) and "MW" not in top[k]
+            else top[k]
+            for top in tops
+            if not is_measure(top[k]) and label_of(top[k]) not in ("method", "unit")
+        ]
+        line = block.header[-1][0].line if block.header else body[0][0].line
+        return Cell(" ".join(dict.fromkeys(filter(None, texts))) or f"column {k + 1}", None, line, k + 1)
+
+    corners = [(block.header or body)[-1][k]._replace(text=tops[-1][k] if tops else "") for k in range(count)]
+    header = [[corner, *column] for corner, column in zip(corners, columns, strict=False)]
+    rows = [[named(k), *columns[k]] for k in range(count, len(columns))]
+    return block._replace(header=header, body=rows, turned=True)

@@ -1,0 +1,215 @@
+"""The numbers in which two systems differ, whatever their plants are called and in whatever order they stand.
+
+It works on the systems' dumps, so a new field or a new kind of plant needs nothing here.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from eedmodel.system import System
+from eedmodel.system.system import Labels
+
+Data = dict[str, Any]
+Names = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Difference:
+    """``yours`` or ``ours`` is None where that side lacks the field, or the whole unit."""
+
+    unit: str | None
+    """Your name for the plant, area or line; None for what belongs to the whole system."""
+    field: str
+    """Its path in a system's file, such as cost.quadratic. Lists count from 1."""
+    yours: Any
+    ours: Any
+    our_unit: str | None = None
+
+
+class Compared(NamedTuple):
+    differences: list[Difference]
+    pairs: Names
+    """Our name for each of your plants."""
+    likeness: float
+    """Of the plants' numbers that both give, the share that agree; less for each plant that one lacks."""
+    numbers: int
+
+
+def compare(yours: System, ours: System) -> Compared:
+    sides = mine, theirs = _data(yours), _data(ours)
+    kinds = [key for key in mine if any(_is_named_list(side[key]) for side in sides)]
+    plants = {plant.name for plant in (*yours.plants, *yours.boilers)}
+    pairs: dict[str, Names] = {}
+    hints = _hints(yours, mine, kinds), _hints(ours, theirs, kinds)
+    for _ in range(1 + (len(kinds) > 1 or "units" not in kinds)):  # again, knowing what each name refers to
+        names = _references(pairs)
+        pairs = {k: _pair([_renamed(item, names) for item in mine[k]], theirs[k], *hints) for k in kinds}
+    names = _references(pairs)
+    own = {
+        name: other for kind in kinds if kind not in ("areas", "lines") for name, other in pairs[kind].items()
+    }
+    found: list[Difference] = []
+    same = both = lacking = 0
+    for kind in kinds:
+        left = {item["name"]: item for item in theirs[kind]}
+        for item in mine[kind]:
+            if (other := left.pop(pairs[kind].get(item["name"]), None)) is None:
+                found.append(Difference(item["name"], kind, item, None))
+                lacking += 1
+                continue
+            item = _facing(_renamed(item, names), other)
+            found += [Difference(item["name"], *leaf, other["name"]) for leaf in _leaves(item, other)]
+            if item["name"] in plants:
+                first, second = dict(_numbers(item)), dict(_numbers(other))
+                both += len(shared := first.keys() & second.keys())
+                same += sum(first[key] == second[key] for key in shared)
+        found += [Difference(None, kind, None, item, name) for name, item in left.items()]
+        lacking += len(left)
+    rest = [{key: value for key, value in side.items() if key not in kinds} for side in sides]
+    found += [Difference(None, *leaf) for leaf in _leaves(*rest)]
+    found += _loss_differences(yours, ours, own, pairs.get("areas", {}))
+    count = sum(map(len, pairs.values()))
+    return Compared(found, own, same / max(both, 1) * count / max(count + lacking, 1), both)
+
+
+def _is_named_list(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict) and "name" in value[0]
+
+
+def _data(system: System) -> Data:
+    """Without what has no bearing on the optimum. Losses are compared apart, since their order is the plants'."""
+    hidden = {key: True for key in (*Labels.model_fields, "losses")} | {"areas": {"__all__": {"losses"}}}
+    data = system.model_dump(mode="json", exclude=hidden)  # type: ignore[arg-type]
+    data["hours"] = None if set(system.period_hours) == {1} else list(system.period_hours)
+    return _plain(data | ({"demand": None} if system.areas else {}), "")
+
+
+def _plain(value: Any, key: str) -> Any:
+    """One form for what can be written in several."""
+    if isinstance(value, dict):
+        found = {name: _plain(inner, name) for name, inner in value.items()}
+        return None if key == "emission" and not any(found.values()) else found
+    if isinstance(value, list) and value and not isinstance(value[0], int | float):
+        items = [_plain(item, key) for item in value]
+        return sorted(items) if key.endswith("zones") else items
+    return abs(value) if key.startswith("valve_") else value
+
+
+def _references(pairs: dict[str, Names]) -> Names:
+    """Our name for each area or plant that a field may refer to."""
+    return {name: other for kind in sorted(pairs, key="areas".__eq__) for name, other in pairs[kind].items()}
+
+
+def _renamed(item: Data, names: Names) -> Data:
+    return {k: names.get(v, v) if isinstance(v, str) and k != "name" else v for k, v in item.items()}
+
+
+def _facing(item: Data, other: Data) -> Data:
+    """A line is the same line either way round."""
+    if "from" in item and (item["from"], item["to"]) == (other["to"], other["from"]):
+        return item | {"from": item["to"], "to": item["from"], "shift": -item["shift"]}
+    return item
+
+
+def _numbers(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Each number other than 0, to ten digits. A series counts as one."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _numbers(inner, f"{path}.{key}")
+    elif isinstance(value, list) and len(value) > 2 and isinstance(value[0], float):
+        yield path, float(f"{math.fsum(value):.10g}")
+    elif isinstance(value, list):
+        for k, inner in enumerate(value):
+            yield from _numbers(inner, f"{path}[{k}]")
+    elif isinstance(value, int | float) and value:
+        yield path, float(f"{value:.10g}")
+
+
+def _hints(system: System, data: Data, kinds: list[str]) -> dict[str, list[Any]]:
+    """What tells twins apart, by name: their losses, and the items that refer to them."""
+    hints: dict[str, list[Any]] = defaultdict(list)
+    for item in (item for kind in kinds for item in data[kind]):
+        for key, name in item.items():
+            if isinstance(name, str) and key not in ("name", "from", "to"):
+                hints[name].append((key, item.get("p_min"), item.get("p_max")))
+    for _, _, losses, columns in system.balanced:
+        matrix, linear, _ = losses.in_megawatts() if losses else ([], [], 0)
+        for k, (row, term) in enumerate(zip(matrix, linear, strict=True)):
+            own = [("B", value) for value in row] + [("diagonal", row[k]), ("B0", term)]
+            hints[system.plants[columns[k]].name] += [(key, float(f"{value:.10g}")) for key, value in own]
+    return hints
+
+
+def _pair(mine: list[Data], theirs: list[Data], *hints: Mapping[str, list[Any]]) -> Names:
+    """The most alike first; among equals, those with like hints, the same name, or the same place."""
+
+    def marks(item: Data, own: Mapping[str, list[Any]]) -> tuple[frozenset[Any], frozenset[Any]]:
+        texts = [value for key, value in item.items() if isinstance(value, str) and key != "name"]
+        return frozenset([*_numbers(item), *texts]), frozenset(Counter(own.get(item["name"], ())).items())
+
+    left, right = (
+        [marks(item, own) for item in items] for items, own in zip((mine, theirs), hints, strict=True)
+    )
+    ranked = sorted(
+        (len(a ^ b), len(hint ^ other), mine[i]["name"] != theirs[j]["name"], abs(i - j), i, j)
+        for i, (a, hint) in enumerate(left)
+        for j, (b, other) in enumerate(right)
+    )
+    pairs: Names = {}
+    taken = set()
+    for *_, i, j in ranked:
+        if mine[i]["name"] not in pairs and j not in taken:
+            pairs[mine[i]["name"]] = theirs[j]["name"]
+            taken.add(j)
+    return pairs
+
+
+def _leaves(yours: Any, ours: Any, path: str = "") -> Iterator[tuple[str, Any, Any]]:
+    if yours == ours:
+        return
+    if isinstance(yours, dict) and isinstance(ours, dict):
+        for key in (key for key in yours if key != "name"):
+            yield from _leaves(yours[key], ours[key], f"{path}.{key}".lstrip("."))
+    elif isinstance(yours, list) and isinstance(ours, list) and len(yours) == len(ours):
+        for k, pair in enumerate(zip(yours, ours, strict=True), 1):
+            yield from _leaves(
+                *pair, path if len(yours) == 1 and isinstance(pair[0], float) else f"{path}[{k}]"
+            )
+    elif not (isinstance(yours, float) and isinstance(ours, float) and _close(yours, ours)):
+        yield path, None if yours == [] else yours, None if ours == [] else ours
+
+
+def _close(first: float, second: float) -> bool:
+    """As near as a change of base leaves them."""
+    return math.isclose(first, second, rel_tol=1e-9)
+
+
+def _loss_differences(yours: System, ours: System, plants: Names, areas: Names) -> Iterator[Difference]:
+    """In MW units. Only the symmetric part of B matters, but the entry that was mistyped is the one named."""
+    theirs = {part.name: part for part in ours.balanced}
+    for area, _, losses, columns in yours.balanced:
+        if (other := theirs.get(areas.get(area or ""))) is None:
+            continue
+        if not losses or not other.losses:
+            dumps = [side and side.model_dump(mode="json") for side in (losses, other.losses)]
+            yield from [Difference(area, "losses", *dumps, other.name)] * any(dumps)
+            continue
+        first, second = losses.padded(len(columns)), other.losses.padded(len(other.columns))
+        bases = first.base_mva or 1.0, second.base_mva or 1.0
+        places = {ours.plants[column].name: k for k, column in enumerate(other.columns)}
+        names = [yours.plants[column].name for column in columns]
+        known = [(k, places[plants[name]]) for k, name in enumerate(names) if plants.get(name) in places]
+        for i, p in known:
+            for j, q in known:
+                own = first.B[i][j] / bases[0], second.B[p][q] / bases[1]
+                mirrored = first.B[j][i] / bases[0], second.B[q][p] / bases[1]
+                if not _close(*own) and not _close(own[0] + mirrored[0], own[1] + mirrored[1]):
+                    yield Difference(names[i], f"losses.B[{i + 1}][{j + 1}]", *own, plants[names[i]])
+        for i, p in known:
+            if not _close(*(own := (first.B0[i] if first.B0 else 0.0, second.B0[p] if second.B0 else 0.0))):
+                yield Difference(names[i], f"losses.B0[{i + 1}]", *own, plants[names[i]])
+        if not _close(*(own := (first.B00 * bases[0], second.B00 * bases[1]))):
+            yield Difference(area, "losses.B00", *own, other.name)
