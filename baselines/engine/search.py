@@ -73,6 +73,8 @@ class Search(Incumbent):
         self.notes: list[str] = []
         self.history: list[Progress] = []
         self.stage = ""
+        self.multipliers: tuple[Program, Floats] | None = None
+        """Of the rows of a presolved program, where they hold at the best point or prove that there is none."""
         self._expected = math.inf
 
     def offer(self, point: Floats | None) -> bool:

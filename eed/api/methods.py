@@ -32,7 +32,7 @@ class Method:
         if self.own is not None:
             return self.own
         run = self.implementation().run
-        return lambda problem, rng: run(problem, settings, rng)
+        return lambda problem, rng: run(problem._narrowed(), settings, rng)
 
     def settings_class(self) -> Any:
         if self.own is not None:
@@ -78,6 +78,16 @@ METHODS = {
             "period_prices.method",
             "A bound and schedules for cascades, and format 2 with ramps or a cap",
             seeded=True,
+        ),
+        _proving(
+            "convex",
+            "local.convex",
+            "The convex relaxation in one piece, on Clarabel or Ipopt; for networks and years",
+        ),
+        _proving(
+            "windows",
+            "windows.method",
+            "The convex relaxation, then the MILP on the stretches where it is not exact",
         ),
         _proving("milp", "milp.method", "Adaptive piecewise MILP on HiGHS, with added rows and variables"),
         _proving("scip", "scip.method", "SCIP's spatial branch and bound, for any model"),
