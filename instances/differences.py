@@ -5,8 +5,9 @@ It works on the systems' dumps, so a new field or a new kind of plant needs noth
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 from eedmodel.system import System
@@ -35,7 +36,6 @@ class Compared(NamedTuple):
     """Our name for each of your plants."""
     likeness: float
     """Of the plants' numbers that both give, the share that agree; less for each plant that one lacks."""
-    numbers: int
 
 
 def compare(yours: System, ours: System) -> Compared:
@@ -68,11 +68,12 @@ def compare(yours: System, ours: System) -> Compared:
                 same += sum(first[key] == second[key] for key in shared)
         found += [Difference(None, kind, None, item, name) for name, item in left.items()]
         lacking += len(left)
-    rest = [{key: value for key, value in side.items() if key not in kinds} for side in sides]
+    done = [*kinds, *["demand"] * bool(yours.areas and ours.areas)]
+    rest = [{key: value for key, value in side.items() if key not in done} for side in sides]
     found += [Difference(None, *leaf) for leaf in _leaves(*rest)]
     found += _loss_differences(yours, ours, own, pairs.get("areas", {}))
     count = sum(map(len, pairs.values()))
-    return Compared(found, own, same / max(both, 1) * count / max(count + lacking, 1), both)
+    return Compared(found, own, same / max(both, 1) * count / max(count + lacking, 1))
 
 
 def _is_named_list(value: Any) -> bool:
@@ -81,10 +82,10 @@ def _is_named_list(value: Any) -> bool:
 
 def _data(system: System) -> Data:
     """Without what has no bearing on the optimum. Losses are compared apart, since their order is the plants'."""
-    hidden = {key: True for key in (*Labels.model_fields, "losses")} | {"areas": {"__all__": {"losses"}}}
+    hidden = dict.fromkeys((*Labels.model_fields, "losses"), True) | {"areas": {"__all__": {"losses"}}}
     data = system.model_dump(mode="json", exclude=hidden)  # type: ignore[arg-type]
     data["hours"] = None if set(system.period_hours) == {1} else list(system.period_hours)
-    return _plain(data | ({"demand": None} if system.areas else {}), "")
+    return _plain(data, "")
 
 
 def _plain(value: Any, key: str) -> Any:
@@ -146,25 +147,42 @@ def _hints(system: System, data: Data, kinds: list[str]) -> dict[str, list[Any]]
 def _pair(mine: list[Data], theirs: list[Data], *hints: Mapping[str, list[Any]]) -> Names:
     """The most alike first; among equals, those with like hints, the same name, or the same place."""
 
-    def marks(item: Data, own: Mapping[str, list[Any]]) -> tuple[frozenset[Any], frozenset[Any]]:
-        texts = [value for key, value in item.items() if isinstance(value, str) and key != "name"]
-        return frozenset([*_numbers(item), *texts]), frozenset(Counter(own.get(item["name"], ())).items())
+    bits: dict[Any, int] = {}
 
-    left, right = (
-        [marks(item, own) for item in items] for items, own in zip((mine, theirs), hints, strict=True)
-    )
-    ranked = sorted(
-        (len(a ^ b), len(hint ^ other), mine[i]["name"] != theirs[j]["name"], abs(i - j), i, j)
-        for i, (a, hint) in enumerate(left)
-        for j, (b, other) in enumerate(right)
-    )
+    def marks(item: Data, own: Mapping[str, list[Any]]) -> tuple[int, ...]:
+        """Two sets, as bits."""
+        texts = [value for key, value in item.items() if isinstance(value, str) and key != "name"]
+        sets = {*_numbers(item), *texts}, Counter(own.get(item["name"], ())).items()
+        return tuple(sum(1 << bits.setdefault(mark, len(bits)) for mark in found) for found in sets)
+
+    left = {i: marks(item, hints[0]) for i, item in enumerate(mine)}
+    right = {j: marks(item, hints[1]) for j, item in enumerate(theirs)}
     pairs: Names = {}
-    taken = set()
-    for *_, i, j in ranked:
-        if mine[i]["name"] not in pairs and j not in taken:
-            pairs[mine[i]["name"]] = theirs[j]["name"]
-            taken.add(j)
-    return pairs
+
+    def join(candidates: Iterable[tuple[int, int]]) -> None:
+        ranked = sorted(
+            (
+                (left[i][0] ^ right[j][0]).bit_count(),
+                (left[i][1] ^ right[j][1]).bit_count(),
+                mine[i]["name"] != theirs[j]["name"],
+                abs(i - j),
+                i,
+                j,
+            )
+            for i, j in candidates
+        )
+        for *_, i, j in ranked:
+            if i in left and j in right:
+                pairs[mine[i]["name"]] = theirs[j]["name"]
+                del left[i], right[j]
+
+    # Equal items are found by their marks, which leaves few to be compared each with each.
+    equals = defaultdict(list)
+    for j, own in right.items():
+        equals[own].append(j)
+    join((i, j) for i, own in left.items() for j in equals[own])
+    join(product(left, right))
+    return {item["name"]: pairs[item["name"]] for item in mine if item["name"] in pairs}
 
 
 def _leaves(yours: Any, ours: Any, path: str = "") -> Iterator[tuple[str, Any, Any]]:

@@ -74,6 +74,6 @@ def _distance(differences: list[Difference]) -> float:
     """A field that differs throughout is one decision, and so counts for less than as many slips."""
     counts = Counter(re.sub(r"\[\d+\]", "", d.field) for d in differences if not is_demand(d))
     lacking = {d.field for d in differences if not is_demand(d) and (d.yours is None or d.ours is None)}
-    return (
-        sum(count**0.5 for count in counts.values()) + 4 * len(lacking) + any(map(is_demand, differences)) / 2
-    )
+    # Another demand says little, unless it is over another horizon.
+    demand = max((3 if isinstance(d.ours, list) else 0.5 for d in differences if is_demand(d)), default=0)
+    return sum(count**0.5 for count in counts.values()) + 4 * len(lacking) + demand

@@ -1,7 +1,7 @@
 """In words, how a user's data differs from a shipped system."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 from eedmodel.errors import notify
@@ -16,12 +16,12 @@ def remark_on_slips(system: System, place: str) -> None:
     """Where a few numbers differ from a shipped system's. Another demand, or a part left out, is no slip."""
     for match in matches(system, with_copies=False)[:1]:
         differences = [difference for difference in match.differences if not is_demand(difference)]
-        slips = [
-            found for found in differences if isinstance(found.yours, float) and found.yours and found.ours
-        ]
-        gaps = {found.field for found in differences if found not in slips} if len(slips) < 100 else {""}
-        few = 0 < len(differences) <= max(_MOST_SLIPS, len(match.units) // 4)
-        if few or (0 < len(slips) <= _MOST_SLIPS and len(gaps) <= _MOST_SLIPS and len(match.units) > 5):
+        # A part that only one side has, such as losses or all the ramps, was a choice.
+        lacking = Counter(d.field for d in differences if not (d.yours and d.ours))
+        chosen = {field for field, count in lacking.items() if count > 2}
+        chosen |= {d.field for d in differences if not (d.unit or d.our_unit or (d.yours and d.ours))}
+        slips = [difference for difference in differences if difference.field not in chosen]
+        if 0 < len(slips) <= max(_MOST_SLIPS, len(match.units) // 2) and len(chosen) <= _MOST_SLIPS:
             notify(f"{place} is {in_words(match, differences)}. 'eed identify' compares them.")
 
 
@@ -35,9 +35,7 @@ def in_words(match: Match, differences: list[Difference], most: int = 3) -> str:
     return f"{name}, except that {listed}" if texts else name
 
 
-def summarised(
-    differences: list[Difference], subject: str = "it", other: str = "ours"
-) -> list[tuple[str, int]]:
+def summarised(differences: list[Difference], other: str = "ours") -> list[tuple[str, int]]:
     """Clauses, each with the number of differences that it covers. A field that differs throughout gets one."""
     groups = defaultdict(list)
     for difference in differences:
@@ -45,37 +43,35 @@ def summarised(
     clauses = []
     for field, own in groups.items():
         if len(own) <= 2:
-            clauses += [(_clause(difference, subject, other), 1) for difference in own]
+            clauses += [(_clause(difference, other), 1) for difference in own]
         elif not any(difference.yours for difference in own):
-            clauses.append(
-                (f"{subject} has no {_noun(field)} in {len(own)} places where {other} has", len(own))
-            )
+            clauses.append((f"it lacks {_noun(field)} in {len(own)} places", len(own)))
         elif not any(difference.ours for difference in own):
-            clauses.append(
-                (f"{subject} has {_noun(field)} in {len(own)} places where {other} has none", len(own))
-            )
+            clauses.append((f"it adds {_noun(field)} in {len(own)} places", len(own)))
         else:
             clauses.append((f"{_noun(field)} differs in {len(own)} places", len(own)))
     return sorted(clauses, key=lambda clause: clause[1] > 1)
 
 
 def _noun(field: str) -> str:
-    noun = field.removeprefix("cost.").removeprefix("losses.").replace(".", " ")
+    noun = (
+        field.removeprefix("cost.").removeprefix("losses.").replace("fuels.cost.", "fuel ").replace(".", " ")
+    )
     return noun + " term" * noun.endswith(("constant", "linear", "quadratic", "cubic"))
 
 
-def _clause(difference: Difference, subject: str, other: str) -> str:
+def _clause(difference: Difference, other: str) -> str:
     unit, field, yours, ours, our_unit = vars(difference).values()
     if isinstance(yours or ours, dict) and "name" in (yours or ours):
-        return f"{other} has no {unit}" if yours else f"{subject} lacks our {our_unit}"
+        return f"{other} has no {unit}" if yours else f"it lacks our {our_unit}"
     owner = unit if unit and not field.startswith("losses.") else ""
     if yours is None:
-        return f"{owner or subject} has no {_noun(field)}" + f" where {other} has {shown(ours)}" * isinstance(
+        return f"{owner or 'it'} has no {_noun(field)}" + f" where {other} has {shown(ours)}" * isinstance(
             ours, float
         )
     start = f"{owner}'s {_noun(field)}" if owner else _noun(field) if unit or "." in field else f"the {field}"
     if ours is None and not isinstance(yours, float):
-        return f"{owner or subject} has {_noun(field)} where {other} has none"
+        return f"{owner or 'it'} has {_noun(field)} where {other} has none"
     place = f" ({our_unit})" if owner and our_unit != unit else ""
     verb = "are" if start.endswith("s") else "is"
     return f"{start} {verb} {shown(yours)} where {other}{place} " + (
@@ -84,6 +80,8 @@ def _clause(difference: Difference, subject: str, other: str) -> str:
 
 
 def shown(value: Any) -> str:
+    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], float):
+        return shown(value[0])
     if isinstance(value, list):
         return f"[{', '.join(map(shown, value))}]" if len(value) <= 6 else f"{len(value):,} values"
     if isinstance(value, dict):

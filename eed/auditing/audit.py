@@ -142,6 +142,12 @@ class _Reader:
         if not given:
             return None
         cells = [printed.cells[0] for _, printed in given]
+        if len(system.demand) > 1:
+            raise InputError(f"its outputs are for one period, but {case.name} has {len(system.demand)}.")
+        if len(system.tables) == 1 and len(cells) != len(system.plants):
+            raise InputError(
+                f"it gives {len(cells)} outputs, but {case.name} has {len(system.plants)} units."
+            )
         fault = next((printed.fault for _, printed in given if printed.fault), "")
         values = Printed(cells, given[0][1].mark, 0, fault).values(system.demand[0])
         header = [

@@ -31,7 +31,10 @@ def identify(
     loss_base: float | None = None,
     loss_scale: float | None = None,
     copies: int | None = None,
+    network: bool = False,
 ) -> Identification:
     """Compare whatever ``load`` takes with the shipped systems, in any order of units. It needs no demand."""
-    reading = read_source(system, Options(demand, columns, base_mva, losses, loss_base, loss_scale, copies))
+    reading = read_source(
+        system, Options(demand, columns, base_mva, losses, loss_base, loss_scale, copies, network)
+    )
     return Identification(matches(reading.system, reading.has_demand))

@@ -108,11 +108,10 @@ class Audit(Displayed):
         return None
 
     def _page(self) -> Page:
-        grid = _as_printed(self, findings=True)
-        sections = [Section("The table", grid=grid, marks=_marks(self, grid))]
-        if "Finding" not in grid.header[-1].title():
-            rows = [[row.method, row.remarks] for row in self.rows if row.remarks]
-            sections += [Section("Findings", grid=Grid(["Method", "Finding"], rows))] * bool(rows)
+        grid = _as_printed(self)
+        sections = [Section("The table", grid=grid, marks=_marks(grid))]
+        if rows := [[row.method, row.remarks] for row in self.rows if row.remarks]:
+            sections.append(Section("Findings", grid=Grid(["Method", "Finding"], rows)))
         return summary(self), [*sections, Section("", " ".join(legend(self)))]
 
 
@@ -195,7 +194,7 @@ def _apart_from(heading: str, own: list[str]) -> str:
     return heading
 
 
-def _as_printed(audit: Audit, findings: bool) -> Grid:
+def _as_printed(audit: Audit) -> Grid:
     """With a column for each method again, where outputs were printed that way."""
     own, rows = _headings(audit), audit.rows
     turned = "outputs" in audit.columns and all(entry.turned for entry in audit._entries)
@@ -204,7 +203,6 @@ def _as_printed(audit: Audit, findings: bool) -> Grid:
         "Gap": lambda row: percent(row.gap),
         "Verdict": lambda row: row.word + " (apart)" * bool(row.apart and row.outcome),
         "Fits": any(row.fits for row in rows) and (lambda row: ", ".join(row.fits)),
-        "Finding": findings and not turned and any(row.remarks for row in rows) and (lambda row: row.remarks),
     }
     texts = {heading: text for heading, text in added.items() if callable(text)}
     header = own + [_apart_from(heading, own) for heading in texts]
@@ -219,7 +217,7 @@ def _as_printed(audit: Audit, findings: bool) -> Grid:
     return Grid(header, body, left)
 
 
-def _marks(audit: Audit, grid: Grid) -> dict[tuple[int, int], tuple[str, str]]:
+def _marks(grid: Grid) -> dict[tuple[int, int], tuple[str, str]]:
     styles = dict.fromkeys(FAILURES, "broken") | {"unreadable": "rounding"}
     styles |= {f"{word} (apart)": "rounding" for word in FAILURES}
     return {
@@ -248,23 +246,16 @@ def _as_csv(audit: Audit) -> str:
     return as_csv(table)
 
 
-def _notes(audit: Audit, grid: Grid) -> list[str]:
-    """What the table has no room for."""
-    if "finding" in grid.header[-1].lower():
-        return []
-    return [f"{row.method}: {row.remarks}" for row in audit.rows if row.error or row.outcome in FAILURES]
-
-
 def _as_markdown(audit: Audit) -> str:
-    grid = _as_printed(audit, findings=False)
-    notes = "\n".join(f"- {markdown_text(note)}" for note in _notes(audit, grid))
+    failing = [row for row in audit.rows if row.error or row.outcome in FAILURES]
+    notes = "".join(f"- {markdown_text(f'{row.method}: {row.remarks}')}\n" for row in failing)
     ending = markdown_text(" ".join([*_bounds(audit), *legend(audit)]))
-    return "\n".join(filter(None, [as_markdown(grid), notes and notes + "\n", ending])) + "\n"
+    return "\n".join(filter(None, [as_markdown(_as_printed(audit)), notes, ending])) + "\n"
 
 
 def _as_latex(audit: Audit) -> str:
     """Plain citations of a LaTeX source are commands again."""
-    text = as_latex(_as_printed(audit, findings=False))
+    text = as_latex(_as_printed(audit))
     cited = {latex_text(shown): command for shown, command in audit._citations.items()}
     text = re.sub(r"\{\[\}[^\[\]]*\]", lambda found: cited.get(found[0], found[0]), text)
     ending = "\n".join(map(latex_text, [*_bounds(audit), *legend(audit)]))

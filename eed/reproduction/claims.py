@@ -76,7 +76,7 @@ def _row(entry: Row, judged: Judgement | InputError) -> Row:
     return {
         **{
             key: entry.get(key)
-            for key in ("system", "copies", "objective", "method", "paper", "table", "url")
+            for key in ("system", "copies", "objective", "method", "paper", "paper_url", "table", "url")
         },
         "demand": judged.claim.case.megawatts,
         "second_hand": "quoted_from" in entry,

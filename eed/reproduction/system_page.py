@@ -1,7 +1,7 @@
 """What the record's page of one system shows."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -35,9 +35,11 @@ def solution_file(record: instances.Record) -> str:
 def contents(name: str, claims: list[Row]) -> dict[str, Any]:
     system, family = instances.load(name), instances.family(name)
     cases: dict[str, list[Row]] = defaultdict(list)
-    rows = [row | {"number": k} for k, row in enumerate(sorted(claims, key=_by_case_and_gap), 1)]
-    for row in rows:
-        row["case"] = _case(row["quantity"], row["demand"], row["copies"])
+    rows = [row | {"case": _case(row["quantity"], row["demand"], row["copies"])} for row in claims]
+    sizes = Counter(row["case"] for row in rows)
+    rows.sort(key=lambda row: (-sizes[row["case"]], row["case"], row["gap"] or 0))
+    for k, row in enumerate(rows, 1):
+        row["number"] = k
         cases[row["case"]] += [row] * (row["gap"] is not None)
     return {
         "system": system,
@@ -48,12 +50,8 @@ def contents(name: str, claims: list[Row]) -> dict[str, Any]:
         "variants": [_variant(other, system) for other in family if other != name],
         "claims": rows,
         "plots": [_plot(case, own) for case, own in cases.items() if own],
-        "data": list(_data_grids(system)),
+        "data": list(data_grids(system)),
     }
-
-
-def _by_case_and_gap(row: Row) -> tuple[Any, ...]:
-    return row["quantity"] != "cost", row["quantity"], row["demand"] or 0, row["gap"] or 0
 
 
 def _case(quantity: str, demand: float | None, copies: int | None) -> str:
@@ -89,7 +87,7 @@ def _cut(title: str, count: int) -> str:
 
 def _variant(name: str, system: System) -> dict[str, Any]:
     other = instances.load(name)
-    clauses = [text for text, _ in summarised(compare(other, system).differences, "it", system.name)]
+    clauses = [text for text, _ in summarised(compare(other, system).differences, system.name)]
     return {
         "name": name,
         "description": other.description,
@@ -112,7 +110,7 @@ def _plot(case: str, rows: list[Row]) -> dict[str, Any]:
     def place(gap: float) -> float:
         return round(4 + 92 * (scaled(gap) - low) / (high - low), 2)
 
-    step = 17 if len(rows) <= 20 else 260 / len(rows)
+    step = 17 if len(rows) <= 20 else 230 / len(rows)
     gaps = [sign * 10.0**-power for sign in (-1, 1) for power in (4, 2, 0)]
     return {
         "case": case,
@@ -125,7 +123,7 @@ def _plot(case: str, rows: list[Row]) -> dict[str, Any]:
     }
 
 
-def _data_grids(system: System) -> Iterator[tuple[str, Grid]]:
+def data_grids(system: System) -> Iterator[tuple[str, Grid]]:
     """Every field of the file, whatever parts it has: lists of items, series by period, and the rest."""
     data = system.model_dump(mode="json", exclude_defaults=True, exclude=set(Labels.model_fields))
     series: dict[str, list[Any]] = {}

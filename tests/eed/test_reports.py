@@ -1,17 +1,14 @@
 import html
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 
 import eed
 import instances
+from tests.support.browser import CHROMIUM, title_of
 from tests.support.cases import pair
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 HOSTILE = pair(
     [200, 210], {"name": "<script>alert(1)</script>"}, {"name": "$\\frac{$"}, name="<b>bold</b>", currency="$"
 )
@@ -31,21 +28,7 @@ def in_browser(item, folder):
     (folder / "probe.html").write_text(
         re.sub(r'<meta http-equiv="Content-Security-Policy"[^>]*>', PROBE, page), "utf-8"
     )
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync"
-    )
-    flags += " --window-size=1280,900 --dump-dom" + " --no-sandbox" * (
-        hasattr(os, "geteuid") and os.geteuid() == 0
-    )
-    command = [
-        CHROMIUM,
-        *flags.split(),
-        f"--user-data-dir={folder / 'profile'}",
-        (folder / "probe.html").as_uri(),
-    ]
-    document = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
-    return json.loads(html.unescape(re.search(r"<title>(.*?)</title>", document)[1]))
+    return json.loads(html.unescape(title_of(folder / "probe.html")))
 
 
 def week():

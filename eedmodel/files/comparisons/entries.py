@@ -22,7 +22,7 @@ from eedmodel.files.comparisons.headings import (
 )
 from eedmodel.files.comparisons.layout import Block, blocks
 from eedmodel.files.comparisons.sources import open_document
-from eedmodel.files.grid.cells import Cell, from_text_cell, transposed
+from eedmodel.files.grid.cells import TOTAL, Cell, from_text_cell, transposed
 from eedmodel.files.meaning.labels import some
 
 _FIGURES = ("cost", "mean", "worst", "emission")
@@ -93,7 +93,7 @@ def _paths(block: Block) -> list[list[str]]:
     """Each column's headings from the top. A blank above a heading belongs to the group on its left."""
     paths: list[list[str]] = []
     for column in transposed(block.header) or [[] for _ in block.body[0]]:
-        own = [cell.text for cell in column]
+        own = [cell.text * (not is_nothing(cell.text)) for cell in column]
         for level, text in enumerate(own[:-1] if len(paths) > 1 else ()):
             if text or not any(own[level + 1 :]) or label_of(own[-1]) == "method":
                 break
@@ -122,6 +122,8 @@ def _column(path: list[str], names: tuple[str, ...]) -> Column:
     title = " ".join(parts)
     named = [part for part in parts if not is_measure(part)] or parts
     leaf, above = (named[-1], named[:-1]) if named else ("", [])
+    if not any(setting) and above and label_of(above[-1]) in ("demand", "system") and not heading_of(leaf):
+        leaf = above.pop()  # with a measure below it
     if label_of(leaf) and not (any(setting) and len(path) > 1 and path[-1] != leaf):
         return Column(label_of(leaf), title, setting, " ".join(above), leaf)
     heading = heading_of(f"{leaf} {' '.join(filter(is_measure, parts))}") if not label_of(leaf) else None
@@ -244,7 +246,7 @@ def _entries(block: Block, sheet: str, names: tuple[str, ...]) -> Iterator[Entry
                 or c.role == "method"
                 or (
                     c.setting in (setting, Setting())
-                    and (c.group in (group, "") or (c.setting, c.group) not in cases and not group)
+                    and (c.group in (group, "") or ((c.setting, c.group) not in cases and not group))
                 )
             ]
             labels = {c.role: from_text_cell(cell.text) for c, cell in reversed(own) if c.role in _LABELS}
@@ -287,7 +289,16 @@ def _entries(block: Block, sheet: str, names: tuple[str, ...]) -> Iterator[Entry
                 [(c.leaf, printed(c, cell)) for c, cell in given if not c.role],
                 _shown(own, group),
                 not {"cost", "emission"} <= bests,
-                is_aside(name) or is_aside(statistic) or (block.turned and _is_beside_outputs(name)),
+                is_aside(name)
+                or is_aside(statistic)
+                or bool(TOTAL.fullmatch(name))
+                or (
+                    block.turned
+                    and (
+                        _is_beside_outputs(name)
+                        or (bool(given[2:]) and not any(readings(cell.text) for cell in row[1:]))
+                    )
+                ),
                 block.turned,
                 fault,
             )

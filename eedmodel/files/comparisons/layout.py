@@ -17,7 +17,7 @@ from eedmodel.files.comparisons.headings import (
 )
 from eedmodel.files.comparisons.sources import Sheet
 from eedmodel.files.grid.cells import Cell, Rows, transposed
-from eedmodel.files.meaning.labels import carried_on
+from eedmodel.files.meaning.labels import carried_on, counts_up
 
 
 class Block(NamedTuple):
@@ -162,6 +162,11 @@ def _sections(
             parts.append((text if parts[-1][1] else f"{parts[-1][0]} {text}", []))
         elif not text or (len(set(_texts(row))) > 1 or len(row) == 1):
             parts[-1][1].append(_sized(row, width, separator, ragged))
+    if header and any(
+        (h := heading_of(row[1].text)) and h.quantity == "cost" for row in full if len(row) > 2
+    ):
+        if counts_up([row[0]._replace(number=readings(row[0].text).get(".")) for row in full]):
+            header, parts = [row[1:] for row in header], [(s, [row[1:] for row in rows]) for s, rows in parts]
     everything = [row for _, rows in parts for row in rows]
     size = _repeat(header)
     turned = _runs_across([row[:size] for row in header], _stacked(everything, size), names)
@@ -264,7 +269,7 @@ def _turn(block: Block) -> Block:
             if label_of(top[0]) == "demand" and readings(top[k]) and "MW" not in top[k]
             else top[k]
             for top in tops
-            if not is_measure(top[k]) and label_of(top[k]) not in ("method", "unit")
+            if not is_measure(top[k]) and top[k].strip("-–") and label_of(top[k]) not in ("method", "unit")
         ]
         line = block.header[-1][0].line if block.header else body[0][0].line
         return Cell(" ".join(dict.fromkeys(filter(None, texts))) or f"column {k + 1}", None, line, k + 1)

@@ -68,7 +68,7 @@ def _is_caption(line: str) -> bool:
 def _is_value(word: str) -> bool:
     """A figure, or what was meant to be one."""
     digits = sum(map(str.isdigit, word))
-    return is_nothing(word) or bool(readings(word)) or (word[0].isdigit() and digits > max(3, len(word) / 2))
+    return is_nothing(word) or bool(readings(word)) or (word[0].isdigit() and digits >= max(4, len(word) / 2))
 
 
 def _words(line: str) -> list[str]:
@@ -118,15 +118,51 @@ def _table(
     header, rows = next(
         (o for o in options if 2 * len(o[1]) > len(data)), max(options, key=lambda o: len(o[1]))
     )
-    found = [(k, rows.get(k) or _misfit(line, len(header))) for k, line in data.items()]
+    found = [
+        (k, rows.get(k) or _by_size(line, header, list(rows.values()), names) or _misfit(line, len(header)))
+        for k, line in data.items()
+    ]
     found += [(heads[-1][0], header)] if heads else []
     return found + [(k, [line.strip()]) for k, line in others]
 
 
-def _misfit(line: str, width: int) -> list[str]:
+def _name_and_values(line: str) -> list[str]:
     words = _words(line)
     cut = next((k for k, word in enumerate(words) if k and _is_value(word)), 1)
-    cells = [" ".join(words[:cut]), *words[cut:]]
+    return [" ".join(words[:cut]), *words[cut:]]
+
+
+def _by_size(line: str, header: list[str], rows: list[list[str]], names: tuple[str, ...]) -> list[str] | None:
+    """A line whose blank cells left no trace. A cost goes to the first free column of costs of its size."""
+    name, *values = _name_and_values(_with_thousands(line))
+    costs = [
+        k
+        for k, text in enumerate(header)
+        if k and (heading := heading_of(text)) and heading.quantity != "emission"
+    ]
+    if not costs or len(values) >= len(header) - 1 or any(any(setting_of(text, names)[0]) for text in header):
+        return None
+    sizes = [
+        _size(["", row[costs[0]]])
+        for row in rows[:100]
+        if len(row) == len(header) and readings(row[costs[0]])
+    ]
+    cells, last = [name] + [""] * (len(header) - 1), 0
+    for value in values:
+        is_cost = bool(sizes) and abs(_size(["", value]) - median(sizes)) < 0.4
+        free = [k for k in range(last + 1, len(header)) if (k in costs) == is_cost]
+        if (
+            not free
+            or not readings(value)
+            or (not is_cost and (label_of(header[free[0]]) or heading_of(header[free[0]])))
+        ):
+            return None
+        cells[last := free[0]] = value
+    return cells if cells[costs[0]] else None
+
+
+def _misfit(line: str, width: int) -> list[str]:
+    cells = _name_and_values(line)
     return cells + ["…"] * (width + 1 - len(cells))
 
 
@@ -194,7 +230,8 @@ def _size(cells: list[str]) -> float:
 
 
 def _with_thousands(line: str) -> str:
-    return re.sub(r"(?<![^\s$])\d{1,3}(?: \d{3})+(?!\d)", lambda found: found[0].replace(" ", "’"), line)
+    grouped = r"(?<![^\s$])\d{1,3}(?: \d{3})+(?!\d|,\d{3}\.)"
+    return re.sub(grouped, lambda found: found[0].replace(" ", "’"), line)
 
 
 def _by_position(line: str, head: str, width: int) -> list[str] | None:

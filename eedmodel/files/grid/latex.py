@@ -115,11 +115,12 @@ def _spread(rows: Lines) -> Lines:
 
 
 def plain_text(source: str) -> str:
-    text = _UNPRINTED.sub("", _CITE.sub(r" [\1]", source)).replace("}{", "} {").replace("--", "–")
+    text = _CITE.sub(lambda found: f" [{found[1]}]".replace("_", "\\_"), source)
+    text = _UNPRINTED.sub("", text).replace("}{", "} {").replace("--", "–")
     text = re.sub(
         r"\\([A-Za-z]+|.)|[{}$~]|_(?=[{\d\\]|[A-Z]\b)",
         lambda match: _SIGNS.get(match[1], "") if match[1] else " " * (match[0] == "~"),
         text,
         flags=re.DOTALL,
     )
-    return " ".join(text.replace("–-", "–").split())
+    return " ".join(re.sub(r"\^(?=[*†‡])", "", text.replace("–-", "–")).split())
