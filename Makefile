@@ -33,6 +33,7 @@ bench: .venv/ready
 	$(BIN)/python -m benchmarks.heuristic
 	$(BIN)/python -m benchmarks.fronts
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.audit
 	$(BIN)/python -m benchmarks.studies
 
 clean:

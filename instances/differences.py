@@ -61,16 +61,18 @@ def compare(yours: System, ours: System) -> Compared:
                 lacking += 1
                 continue
             item = _facing(_renamed(item, names), other)
-            found += [Difference(item["name"], *leaf, other["name"]) for leaf in _leaves(item, other)]
+            leaves = list(_leaves(item, other))
+            found += [Difference(item["name"], *leaf, other["name"]) for leaf in leaves]
             if item["name"] in plants:
-                first, second = dict(_numbers(item)), dict(_numbers(other))
+                first = dict(_numbers(item))
+                second = dict(_numbers(other)) if leaves else first
                 both += len(shared := first.keys() & second.keys())
                 same += sum(first[key] == second[key] for key in shared)
         found += [Difference(None, kind, None, item, name) for name, item in left.items()]
         lacking += len(left)
     done = [*kinds, *["demand"] * bool(yours.areas and ours.areas)]
-    rest = [{key: value for key, value in side.items() if key not in done} for side in sides]
-    found += [Difference(None, *leaf) for leaf in _leaves(*rest)]
+    rest = {key: value for key, value in mine.items() if key not in done}
+    found += [Difference(None, *leaf) for leaf in _leaves(rest, theirs)]
     found += _loss_differences(yours, ours, own, pairs.get("areas", {}))
     count = sum(map(len, pairs.values()))
     return Compared(found, own, same / max(both, 1) * count / max(count + lacking, 1))
@@ -83,7 +85,7 @@ def _is_named_list(value: Any) -> bool:
 def _data(system: System) -> Data:
     """Without what has no bearing on the optimum. Losses are compared apart, since their order is the plants'."""
     hidden = dict.fromkeys((*Labels.model_fields, "losses"), True) | {"areas": {"__all__": {"losses"}}}
-    data = system.model_dump(mode="json", exclude=hidden)  # type: ignore[arg-type]
+    data = system.model_dump(mode="json", exclude=hidden)
     data["hours"] = None if set(system.period_hours) == {1} else list(system.period_hours)
     return _plain(data, "")
 
@@ -213,7 +215,7 @@ def _loss_differences(yours: System, ours: System, plants: Names, areas: Names) 
             continue
         if not losses or not other.losses:
             dumps = [side and side.model_dump(mode="json") for side in (losses, other.losses)]
-            yield from [Difference(area, "losses", *dumps, other.name)] * any(dumps)
+            yield from [Difference(area, "losses", dumps[0], dumps[1], other.name)] * any(dumps)
             continue
         first, second = losses.padded(len(columns)), other.losses.padded(len(other.columns))
         bases = first.base_mva or 1.0, second.base_mva or 1.0

@@ -57,7 +57,8 @@ def audit(
         )
     for remark in dict.fromkeys([*reader.remarks, *_doubtful_demands(rows, read)]):
         notify(f"{place}: {remark}")
-    result = Audit(rows, reader.columns(), entries, citations)
+    asides = list(dict.fromkeys(entry.method for entry in entries if entry.aside))
+    result = Audit(rows, reader.columns() | ({"no claim": asides} if asides else {}), entries, citations)
     if out is not None:
         result.save(out)
     return result
@@ -70,7 +71,9 @@ class _Reader:
         self._cases, self.entries = cases, entries
         self.remarks: list[str] = []
         self._only = len({entry.setting.system for entry in entries}) == 1
-        self._variants = len({entry.setting.case for entry in entries}) > 1
+        self._variants = len({entry.setting.case for entry in entries}) > len(
+            {entry.setting._replace(case="") for entry in entries}
+        )
         self._is_output: dict[tuple[Case, str], bool] = {}
         self._used: dict[str, list[str]] = {}
 
@@ -80,7 +83,7 @@ class _Reader:
 
     def read(self, entry: Entry) -> tuple[AuditRow, Claim | None]:
         row = AuditRow(method=entry.method, line=entry.line, sheet=entry.sheet or None)
-        if not entry.figures and not entry.others:
+        if not (entry.figures or entry.others or entry.listed):
             return row, None
         try:
             if entry.fault:
@@ -88,7 +91,11 @@ class _Reader:
             case, unsure = self._cases.find(entry.setting, entry.caption, self._only)
         except InputError as error:
             return _failed(row, error), None
-        if self._variants and entry.setting.case and not entry.setting.system:
+        if (
+            self._variants
+            and entry.setting.case
+            and not (entry.setting.system or entry.setting.case.isdecimal())
+        ):
             unsure = (
                 unsure or f"the table has several cases, and {entry.setting.case!r} may be another variant"
             )
@@ -133,6 +140,11 @@ class _Reader:
 
     def _solution(self, entry: Entry, case: Case) -> Any:
         system = case.system
+        if entry.listed:
+            self._used.setdefault("outputs", []).append("their list")
+            return printed_solution(
+                Opened(entry.listed.values(sum(system.demand)), "its list of outputs"), system
+            )
         if unknown := [label for label, _ in entry.others if (case, label) not in self._is_output]:
             labels = Labels(system, system.tables)
             for label in unknown:
@@ -204,11 +216,7 @@ def _doubtful_demands(rows: list[AuditRow], read: list[tuple[AuditRow, Claim | N
             gaps.setdefault(claim.case, []).append(abs(row.gap))
     for case, own in gaps.items():
         if min(own) > 0.07 and case.megawatts:
-            others = (
-                [f"{mw:g}" for mw in studied_demands(case.shipped) if mw != case.megawatts]
-                if case.shipped
-                else []
-            )
+            others = [f"{mw:g}" for mw in studied_demands(case.shipped) if mw != case.megawatts]
             yield (
                 f"no cost is within {min(own):.0%} of the bound of {case.name} at {case.megawatts:g} MW. Is that the "
                 "table's system and demand?"

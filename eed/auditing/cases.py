@@ -1,7 +1,7 @@
 """The system and demand that a claim is about, and the other versions of that system."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +27,7 @@ class Case:
     demand: Any = None
     """Where one was stated."""
     copies: int | None = None
-    _bounds: dict[str, Bound] = field(default_factory=dict)
+    _bounds: dict[str, Bound] = field(default_factory=dict, init=False)
 
     @property
     def name(self) -> str:
@@ -71,79 +71,67 @@ class Cases:
             self._given = shipped_case(system, demand, copies, seconds)
         elif system is not None:
             own = load(system, demand=demand, copies=copies)
-            same = (
-                m
-                for m in matches(own)[:1]
-                if all(map(is_demand, m.differences)) and m.copies == (copies or 1)
-            )
-            # Outputs are in the user's order, which a variant must share.
-            name = next(
-                (
-                    m.system
-                    for m in same
-                    if [m.units[n] for n in own.unit_names] == load(m.system, copies=copies).unit_names
-                ),
-                None,
-            )
+            name = _shipped_as(own, copies)
             stated = own.demand if name and own.demand != load(name, copies=copies).demand else None
             self._given = Case(own, name, seconds, stated, copies)
 
     def find(self, own: Setting, caption: Setting, only: bool) -> tuple[Case, str]:
         """The case, and why it is unsure, if it is. ``only`` says that no row names another system."""
-        given, unsure = self._given, ""
-        if given is None:
-            own, caption = (
-                caption._replace(demand="").updated(own),
-                caption if caption.updated(own).demand else Setting(),
-            )
-        named = re.sub(r"[\s_]", "", own.system.lower())
+        if self._given is None and not (own.system or own.units):
+            own = own._replace(system=caption.system, units=caption.units)
+        name = self._name(own, only, own.demand or self._demand or caption.demand)
+        unsure = f"the table gives only the size of its system, and {name} was assumed" * bool(
+            name and not own.system
+        )
+        base = self._case(name, None)
+        applies = caption.units in (0, *_sizes(base.system)) and caption.system in ("", base.shipped)
+        if name is None and not applies:
+            named = caption.system or f"{caption.units} units"
+            notify(f"The table's caption names {named}, but --system is {base.name}.")
+        if re.fullmatch(r"\d{3,5}", own.case) and not own.demand:
+            if float(own.case) not in studied_demands(base.shipped):
+                raise InputError(f"it stands under {own.case}. If that is its demand, write '{own.case} MW'.")
+            own = own._replace(demand=own.case)
+        stated = own.demand or (caption.demand if self._demand is None and applies and base.megawatts else "")
+        if stated and base.megawatts is None:
+            raise InputError(f"it has one demand, but {base.name} has {len(base.system.demand)} periods.")
+        return self._case(name, _megawatts(stated, base.megawatts)) if stated else base, unsure
+
+    def _name(self, own: Setting, only: bool, demand: Any) -> str | None:
+        """None for the system of the option."""
+        given, named = self._given, re.sub(r"[\s_]", "", own.system.lower())
         if given and (named == given.name.lower() or (not named and own.units in (0, *_sizes(given.system)))):
-            name = None
-        elif named in instances.names():
-            name = named
-        elif named and given and only and not re.fullmatch(r"[a-z]{2,7}\d+(-\w+)*", named):
-            name = None
-        elif named:
+            return None
+        if named in instances.names():
+            return named
+        if named and given and only and not re.fullmatch(r"[a-z]{2,7}\d+(-\w+)*", named):
+            return None  # the table's own name for its one system
+        if named:
             advice = suggestion(named, instances.names(), listing=False) or "'eed list' shows those. "
             raise InputError(f"{own.system[:40]!r} is not a shipped system. {advice}Give a file as --system.")
-        elif own.units:
-            name = _by_size(own.units, own.demand or self._demand or caption.demand)
-            unsure = f"the table gives only the size of its system, and {name} was assumed"
-        else:
+        if not own.units:
             raise InputError("it names no system. Give --system, or a column 'system'.")
-        base = self._case(name, None)
-        fits = (not caption.units or caption.units in _sizes(base.system)) and caption.system in (
-            "",
-            base.shipped,
-        )
-        if name is None and not fits:
-            notify(
-                f"The table's caption names {caption.system or f'{caption.units} units'}, but --system is {base.name}."
-            )
-        stated = own.demand or (caption.demand if self._demand is None and fits else "")
-        if not stated or (base.megawatts is None and not own.demand):
-            return base, unsure
-        if base.megawatts is None:
-            raise InputError(
-                f"it has a demand of {stated[:20]}, but {base.name} has {len(base.system.demand)} periods."
-            )
-        return self._case(name, _megawatts(stated, base.megawatts)), unsure
+        return _by_size(own.units, demand)
 
     def _case(self, name: str | None, demand: float | None) -> Case:
         if (name, demand) not in self._known:
             if name is not None:
-                case = shipped_case(
-                    name, self._demand if demand is None else demand, self._copies, self._seconds
-                )
-            else:
-                assert self._given is not None
-                case = self._given
-                if demand is not None:
-                    case = Case(
-                        load(case.system, demand=demand), case.shipped, case.seconds, demand, case.copies
-                    )
-            self._known[name, demand] = case
+                own = self._demand if demand is None else demand
+                self._known[name, demand] = shipped_case(name, own, self._copies, self._seconds)
+            elif self._given is not None:
+                system = load(self._given.system, demand=demand) if demand is not None else None
+                changed = system and replace(self._given, system=system, demand=demand)
+                self._known[name, demand] = changed or self._given
         return self._known[name, demand]
+
+
+def _shipped_as(system: System, copies: int | None) -> str | None:
+    """The shipped system with this data at any demand, and in this order, since outputs follow the order."""
+    for match in matches(system)[:1]:
+        if all(map(is_demand, match.differences)) and match.copies == (copies or 1):
+            order = [match.units[name] for name in system.unit_names]
+            return match.system if order == load(match.system, copies=copies).unit_names else None
+    return None
 
 
 def _sizes(system: System) -> tuple[int, ...]:
@@ -170,7 +158,7 @@ def _by_size(units: int, demand: Any) -> str:
     return found[0]
 
 
-def studied_demands(name: str) -> list[float]:
-    own = instances.load(name).demand
+def studied_demands(name: str | None) -> list[float]:
+    own = instances.load(name).demand if name else ()
     recorded = [r.demand for r in instances.records() if r.system == name and r.demand and not r.copies]
     return sorted({*own, *recorded}) if len(own) == 1 else []

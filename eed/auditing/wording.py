@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from eed.auditing.judging import Judgement, objective_of
 from eed.reports.result_text import verdict_in_words
 from eed.reports.wording import number
-from eedmodel.results.result import relative_gap
+from eedmodel.results.result import ClaimDetail, relative_gap
 
 MEANINGS = {
     "impossible": "below the proven optimum, or bound, of the system as we have it",
@@ -35,10 +35,8 @@ def optimum(judgement: Judgement, name: str) -> float | None:
 
 def is_optimum(judgement: Judgement) -> bool:
     """Whether the figure is the optimum to its last digit, of which it prints at least five."""
-    detail, best = (
-        judgement.details.get(judgement.claim.quantity),
-        optimum(judgement, judgement.claim.quantity),
-    )
+    quantity = judgement.claim.quantity
+    detail, best = judgement.details.get(quantity), optimum(judgement, quantity)
     if detail is None or best is None:
         return False
     return abs(detail.claimed - best) <= min(detail.allowance, 1e-4 * abs(best)) + 1e-8 * abs(best)
@@ -51,36 +49,35 @@ def finding(judgement: Judgement) -> str:
 
 def _on_figures(judgement: Judgement) -> Iterator[str]:
     ours = f"{judgement.claim.case.name} as we have it"
-    for name, verdict in judgement.claims.items():
-        if name == "pair":
-            if verdict == "impossible":
-                yield f"If they are of one schedule, its cost and emission lie below the proven front of {ours}."
-            elif verdict == "undecided":
-                yield "Whether one schedule can reach both its cost and its emission was not settled in time."
-            continue
-        detail, noun, best = judgement.details[name], _NOUNS.get(name, name), optimum(judgement, name)
-        if verdict == "impossible":
+    for name, detail in judgement.details.items():
+        noun, best = _NOUNS.get(name, name), optimum(judgement, name)
+        if judgement.claims[name] == "impossible":
             level, word = (detail.lower_bound or 0.0, "lower bound") if best is None else (best, "optimum")
             short = level - detail.claimed
-            by, shown = (
-                (number(short, 2), amount(level)) if short >= 1 else (f"{short:.2g}", number(level, size=1))
-            )
+            by, shown = (number(short, 2), amount(level)) if short >= 1 else (f"{short:.2g}", number(level))
             yield f"The {noun} is {by} below the proven {word} of {ours}, {shown}."
             if judgement.is_misprint(name):
                 yield "So large a difference suggests a misprint, or another system or measure."
         if detail.recomputed is not None and abs(detail.claimed - detail.recomputed) > detail.allowance:
-            yield f"Its outputs give {'an' if name == 'emission' else 'a'} {noun} of {number(detail.recomputed, size=1)}."
+            yield f"From its outputs, the {noun} is {number(detail.recomputed)}."
         elif name == judgement.claim.quantity and not judgement.faults:
-            if detail.lower_bound is None:
-                yield "No bound was proven in the time allowed."
-            elif is_optimum(judgement):
-                yield f"The {noun} is the optimum, to its printed digits."
-            elif detail.claimed < detail.lower_bound:
-                yield f"The {noun} is within its rounding of the bound."
-            elif detail.recomputed is None and detail.claimed + detail.allowance < (
-                judgement.main.best_known or 0
-            ):
-                yield f"The {noun} is below our best, {number(judgement.main.best_known, size=1)}, but not below the bound."
+            yield from _on_passing(judgement, noun, detail)
+    if judgement.claims.get("pair") == "impossible":
+        yield f"If they are of one schedule, its cost and emission lie below the proven front of {ours}."
+    elif judgement.claims.get("pair") == "undecided":
+        yield "Whether one schedule can reach both its cost and its emission was not settled in time."
+
+
+def _on_passing(judgement: Judgement, noun: str, detail: ClaimDetail) -> Iterator[str]:
+    best = judgement.main.best_known
+    if detail.lower_bound is None:
+        yield "No bound was proven in the time allowed."
+    elif is_optimum(judgement):
+        yield f"The {noun} is the optimum, to its printed digits."
+    elif detail.claimed < detail.lower_bound:
+        yield f"The {noun} is within its rounding of the bound."
+    elif best is not None and detail.recomputed is None and detail.claimed + detail.allowance < best:
+        yield f"The {noun} is below our best, {number(best)}, but not below the bound."
 
 
 def _on_schedule(judgement: Judgement) -> Iterator[str]:

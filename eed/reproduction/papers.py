@@ -53,7 +53,7 @@ SETUPS = {
 SWEEP_POINTS = 11
 
 
-def judged_totals(paper: str, printed: dict[str, float]) -> dict[str, float | str]:
+def judged_totals(paper: str, printed: dict[str, float]) -> dict[str, Any]:
     """Those of a claim's printed totals on which we give a verdict, with their printed digits."""
     return {
         key: f"{printed[key] / 1e5:.4f}e5" if key == "cost" and paper in COST_IN_TENS else printed[key]

@@ -42,6 +42,13 @@ class CompiledTask(Task):
     def parts(self) -> set[str]:
         return {"a changed model"} if self.customised else super().parts
 
+    def fingerprint(self) -> str:
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        return super().fingerprint()
+
     @cached_property
     def arrays(self) -> TaskArrays:
         return to_arrays(self)

@@ -11,9 +11,11 @@ import pytest
 import eed
 
 TABLES = Path(__file__).parents[1] / "inputs" / "comparisons"
-ELD13 = "GA 1800 17975.34 plausible; GA 2520 24398.23 plausible; DE 1800 17960.37 impossible; DE 2520 24169.92 plausible"
+ELD13 = "GA 1800 17975.34 plausible; GA 2520 24398.23 plausible; "
+ELD13 += "DE 1800 17960.37 impossible; DE 2520 24169.92 plausible"
 ELD3 = "{} 850 8237.6 mismatch; {} 850 8234.07 infeasible; {} 850 8234.07 confirmed"
-BOTH = "GA 1800 17975.34 plausible; GA 10500 122624.35 plausible; DE 1800 17960.37 impossible; DE 10500 121400 impossible"
+BOTH = "GA 1800 17975.34 plausible; GA 10500 122624.35 plausible; "
+BOTH += "DE 1800 17960.37 impossible; DE 10500 121400 impossible"
 # By file: --system, and each row's method, demand, cost and verdict; or, if it is unreadable, its line.
 EXPECTED = {
     "aligned.txt": ("eld40", "Modified PSO 10500 122252.27 plausible; DE 10500 121400 impossible"),
@@ -140,6 +142,8 @@ def test_a_workbook_with_merged_cells_and_a_sheet_for_each_system(tmp_path):
         "Method,A,B\nCost,15450,15443\n",
         "No.,Item,A,B\n1,Cost,15450,15443\n2,Time,3,4\n",
         "Method,Demand,Cost\n-,MW,$/h\nA,1263,15450\nB,1263,15443\nTotal,,30893\n",
+        "Sl. No. Method Best Time\n1 A 15,450 3\n2 B 15,443 4\n",
+        "Table 5\nMethod\nBest cost\nTime\nA\n15,450\n3\nB\n15 443\n4\n",
         "A & 15,450 \\\\\nB & 15,443 \\\\\n",
     ],
     ids=lambda table: type(table).__name__,
@@ -166,6 +170,17 @@ def test_python_values_and_text(table):
 def test_what_is_no_comparison_is_refused(table, words):
     with pytest.raises(eed.InputError, match=words):
         eed.audit(table, "eld6")
+
+
+def test_outputs_in_one_cell_and_demands_without_their_measure():
+    rows = [
+        {"method": "A", "cost": "8234.07", "outputs": [300.267, 400, 149.733]},
+        {"method": "B", "outputs": "300 400 140"},
+    ]
+    assert told(eed.audit(rows, "eld3")) == ["A 850 8234.07 confirmed", "B 850 infeasible"]
+    for header in ("Method,1800,2520,2010", "method,cost_1800,cost_2520,cost_2010"):
+        found = told(eed.audit(f"{header}\nA,17960,24169.92,1\n", "eld13"))
+        assert found == ["A 1800 17960 impossible", "A 2520 24169.92 plausible", "A line 2"]
 
 
 def test_a_table_for_another_demand_is_remarked_on():

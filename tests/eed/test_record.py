@@ -82,9 +82,11 @@ def test_the_pages_link_to_what_exists_and_their_downloads_hold(site, cli, monke
 
 
 # Drives the pages in frames, so that each runs under its own policy and at a true phone's width.
-DRIVER = """<script>addEventListener('load', () => document.title = JSON.stringify([...frames_()].map(frame => {
+DRIVER = """<script>addEventListener('load', () => document.title = JSON.stringify(
+[...document.querySelectorAll('iframe')].map(frame => {
   const page = frame.contentDocument, table = page.querySelector('.cards'), search = page.querySelector('input');
-  const shown = () => [...table.tBodies[0].rows].filter(row => row.offsetHeight).map(row => row.cells[0].firstChild.textContent);
+  const shown = () => [...table.tBodies[0].rows].filter(row => row.offsetHeight)
+    .map(row => row.cells[0].firstChild.textContent);
   page.querySelectorAll('details').forEach(details => details.open = true);
   const seen = {overflow: page.documentElement.scrollWidth - frame.contentWindow.innerWidth, rows: shown(),
     dots: page.querySelectorAll('circle').length, text: page.body.innerText};
@@ -94,7 +96,7 @@ DRIVER = """<script>addEventListener('load', () => document.title = JSON.stringi
   search.value = frame.dataset.filter;
   search.dispatchEvent(new Event('input', {bubbles: true}));
   return {...seen, filtered: shown(), lit: page.querySelectorAll('svg a:not(.dim)').length};
-}))); const frames_ = () => document.querySelectorAll('iframe')</script>"""
+})))</script>"""
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")

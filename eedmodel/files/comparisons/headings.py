@@ -34,7 +34,7 @@ _LABELS = {
 }
 _BRACKETS = r"\([^()]*\)|\[[^\[\]]*\]"
 _MEASURE = re.compile(
-    r"(?i)[(\[]?(?:[×x] ?10\S* ?)?(?:mw\w*|[$€£]\S*|rs\S*|s|sec|%|(?:ton|kg|lb)\S*|p\.?u\.?)[)\]]?"
+    r"(?i)[(\[]?(?:[×x] ?10\S* ?)?(?:mw(?:th|h)?|(?:[$€£]|rs\.?|tons?|kg|lb)(?:/\w+)?|s|sec|%|p\.?u\.?)[)\]]?"
 )
 _ASIDE = re.compile(
     r"(?i)\b(?:std|stdev|sd|deviation|variance|time|cpu|savings?|reduction|improvement|difference|diff|gap|error"
@@ -47,7 +47,7 @@ _DEMAND = re.compile(
 )
 _UNITS = re.compile(
     r"(?i)\b(\d{1,5}|three|five|six|ten|thirteen|fifteen|forty)[- ]?(?:thermal |generating )?"
-    r"(?:unit|generator|gen|machine)s?\b(?: test)?(?: system| case)?"
+    r"(?:unit|generator|machine)s?\b(?: test)?(?: system| case)?"
 )
 _SPELLED = {"three": 3, "five": 5, "six": 6, "ten": 10, "thirteen": 13, "fifteen": 15, "forty": 40}
 _CASE = re.compile(
@@ -69,7 +69,7 @@ class Setting(NamedTuple):
     def updated(self, other: "Setting") -> "Setting":
         """Another system does not inherit this one's demand."""
         changes = any(new and old and new != old for old, new in zip(self[:2], other[:2], strict=True))
-        kept = Setting() if changes else self
+        kept = Setting() if changes else self._replace(system="") if other.units else self
         return kept._replace(**{key: value for key, value in other._asdict().items() if value})
 
 
@@ -105,6 +105,12 @@ class Heading(NamedTuple):
     statistic: str = ""
     """best, mean or worst."""
 
+    @property
+    def role(self) -> str:
+        """cost, mean, worst or emission. A mean emission has none."""
+        spread = self.statistic.replace("best", "")
+        return "emission" * (not spread) if self.quantity == "emission" else spread or "cost"
+
 
 @lru_cache(maxsize=4096)
 def heading_of(text: str) -> Heading | None:
@@ -125,7 +131,7 @@ def heading_of(text: str) -> Heading | None:
     if len(quantities) > 1:
         quantities.discard("value")
     if not quantities and not statistics:
-        return Heading("cost") if re.search(r"\$ ?/ ?h|\(\$\)", text) else None
+        return Heading("cost") if re.search(r"(?i)\$ ?/ ?h|\(\$\)|^(?:reported|claimed)$", text) else None
     if len(quantities) > 1 or len(statistics) > 1 or re.fullmatch(r"(?i)f ?\d*", text):
         return None
     return Heading(next(iter(quantities), ""), next(iter(statistics), ""))

@@ -19,6 +19,8 @@ from eedmodel.files.comparisons.sources import Sheet
 from eedmodel.files.grid.cells import Cell, Rows, transposed
 from eedmodel.files.meaning.labels import carried_on, counts_up
 
+_ADVICE = {" ": " Put tabs between them.", ",": " Is a comma in a number or name not in quotes?"}
+
 
 class Block(NamedTuple):
     caption: str
@@ -113,7 +115,7 @@ def _header_span(rows: Rows, names: tuple[str, ...]) -> tuple[int, int]:
 
 def _is_lower_header(row: list[Cell], above: list[Cell], names: tuple[str, ...]) -> bool:
     first = row[0].text
-    if first not in ("", above[0].text) and not label_of(first) and not is_measure(first):
+    if first.strip("-–") not in ("", above[0].text) and not label_of(first) and not is_measure(first):
         return False
     over_numbers = any(label_of(cell.text) in ("demand", "unit", "units") for cell in above[1:])
     whole = all(re.fullmatch(r"[\d,]*", cell.text) for cell in row[1:])
@@ -131,52 +133,77 @@ def _is_upper_header(row: list[Cell], names: tuple[str, ...]) -> bool:
 def _sections(
     caption: str, header: Rows, body: Rows, separator: str, names: tuple[str, ...]
 ) -> Iterator[Block]:
-    while (
-        body and (note := _lone(body[-1])) and (len(note.split()) > 3 or not note[0].isalpha() or ":" in note)
-    ):
+    while body and _is_note(body[-1], is_last=True):
         body = body[:-1]
-    full = [row for row in body if not _lone(row)]
-    if not full:
+    if not (full := [row for row in body if not _lone(row)]):
         return
-    counts = sorted(max(k for k, cell in enumerate(row, 1) if cell.text) for row in full)
-    width = max(
-        (k for row in header for k, cell in enumerate(row, 1) if cell.text), default=counts[len(counts) // 2]
-    )
-    if (
-        separator in ("\t", ",", ";")
-        and counts[0] == width + 1
-        and header
-        and not any(label_of(c.text) for c in header[-1])
-    ):
-        header, width = (
-            [[row[0]._replace(text=""), *row] for row in header],
-            width + 1,
-        )  # no heading over the names
-    if not separator or (header and separator != " " and all(len(row) == len(header[-1]) for row in full)):
-        width = max(width, min(max(map(len, header or full)), counts[-1]))
+    header, width = _widened(header, full, separator)
     ragged: dict[int, str] = {}
-    header = [_sized(row, width, "", {}) for row in header]
     parts: list[tuple[str, Rows]] = [("", [])]
     for row in body:
-        if (text := _lone(row)) and any(setting_of(text, names)[0]):
+        if (text := _lone(row)) and any(setting_of(text, names)[0]) and not _ends_in_a_cost(text, names):
             parts.append((text if parts[-1][1] else f"{parts[-1][0]} {text}", []))
-        elif not text or (len(set(_texts(row))) > 1 or len(row) == 1):
+        elif not _is_note(row, is_last=False):
             parts[-1][1].append(_sized(row, width, separator, ragged))
-    if header and any(
-        (h := heading_of(row[1].text)) and h.quantity == "cost" for row in full if len(row) > 2
-    ):
-        if counts_up([row[0]._replace(number=readings(row[0].text).get(".")) for row in full]):
-            header, parts = [row[1:] for row in header], [(s, [row[1:] for row in rows]) for s, rows in parts]
-    everything = [row for _, rows in parts for row in rows]
-    size = _repeat(header)
-    turned = _runs_across([row[:size] for row in header], _stacked(everything, size), names)
+            if text == row[0].text and _ends_in_a_cost(text, names):
+                ragged[row[0].line] = (
+                    f"line {row[0].line}: its cells are not separated as in the other lines."
+                )
+    if header and _is_numbered(full):
+        header, parts = (
+            [row[1:] for row in header],
+            [(text, [row[1:] for row in rows]) for text, rows in parts],
+        )
+    everything, size = [row for _, rows in parts for row in rows], _repeat(header)
+    header = [row[:size] for row in header]
+    turned = _runs_across(header, _stacked(everything, size), names)
     labels = [row[0].text for row in everything]
     if turned and len(set(labels)) == len(labels):  # a line such as "Demand 1263 MW" is then about all of it
         parts = [(" ".join(section for section, _ in parts), everything)]
     for section, rows in parts:
-        block = Block(caption, section, [row[:size] for row in header], _stacked(rows, size), ragged)
-        if block.body:
+        block = Block(caption, section, header, _stacked(rows, size), ragged)
+        if any(not _lone(row) for row in block.body):
             yield _turn(block) if turned else block
+
+
+def _ends_in_a_cost(text: str, names: tuple[str, ...] = ()) -> bool:
+    rest = setting_of(text, names)[1] if names else text
+    return len(text.split()) < 5 and bool(re.search(r"\d{3}\.\d+$|\d,?\d\d,?\d\d$|\d,\d{3}$", rest))
+
+
+def _is_note(row: list[Cell], is_last: bool) -> bool:
+    """Prose, a footnote or a heading that spans the table, as against a method without figures."""
+    text = _lone(row)
+    if not text or _ends_in_a_cost(text):
+        return False
+    spans = sum(bool(cell.text) for cell in row) > 1
+    return spans or len(text.split()) > (3 if is_last else 6) or not text[0].isalpha() or ":" in text
+
+
+def _is_numbered(rows: Rows) -> bool:
+    """Whether a column of 1, 2, … stands before labels such as "Cost"."""
+    labelled = any(len(row) > 2 and _names_cost(row[1].text) for row in rows)
+    return labelled and counts_up([row[0]._replace(number=readings(row[0].text).get(".")) for row in rows])
+
+
+def _names_cost(text: str) -> bool:
+    return "cost" in text.lower() and heading_of(text) is not None
+
+
+def _widened(header: Rows, body: Rows, separator: str) -> tuple[Rows, int]:
+    """The header at the table's width, and that width."""
+
+    def length(row: list[Cell]) -> int:
+        return max(k for k, cell in enumerate(row, 1) if cell.text)
+
+    counts = sorted(map(length, body))
+    width = max(map(length, header), default=counts[len(counts) // 2])
+    is_delimited = separator in ("\t", ",", ";", "|")
+    if is_delimited and header and counts[0] == width + 1 and not any(label_of(c.text) for c in header[-1]):
+        header, width = [[row[0]._replace(text=""), *row] for row in header], width + 1  # it lacks its corner
+    if not separator or (header and is_delimited and all(len(row) == len(header[-1]) for row in body)):
+        width = max(width, min(max(map(len, header or body)), counts[-1]))  # its last columns have no heading
+    return [_sized(row, width, "", {}) for row in header], width
 
 
 def _sized(row: list[Cell], width: int, separator: str, ragged: dict[int, str]) -> list[Cell]:
@@ -185,10 +212,8 @@ def _sized(row: list[Cell], width: int, separator: str, ragged: dict[int, str]) 
         row = joined if len(joined) == width and (row[-1].text or len(row[-2].text) > 2) else row
     if any(_texts(row[width:])):
         count = sum(cell.text != "…" for cell in row)
-        advice = {" ": " Put tabs between them.", ",": " Is a comma in a number or name not in quotes?"}
-        ragged[row[0].line] = (
-            f"line {row[0].line}: {count} cells do not fit {width} columns.{advice.get(separator, '')}"
-        )
+        line, advice = row[0].line, _ADVICE.get(separator, "")
+        ragged[line] = f"line {line}: {count} cells do not fit {width} columns.{advice}"
     return row[:width] + [Cell("", None, row[0].line, k + 1, True) for k in range(len(row), width)]
 
 
@@ -226,24 +251,18 @@ def _runs_across(header: Rows, body: Rows, names: tuple[str, ...]) -> bool:
     above = [cell.text for row in header for cell in row[1:]]
     has_costs = any(heading_of(setting_of(text, names)[1]) or is_setting(text, names) for text in above)
     corners = {label_of(row[0].text) for row in header}
-    if (
-        has_costs
-        and ("method" in corners or "method" in map(label_of, above))
-        and not any(h and h.quantity == "cost" for h in headings)
-    ):
+    has_methods = "method" in map(label_of, above)
+    if has_costs and (has_methods or "method" in corners) and not any(map(_names_cost, firsts)):
         return False
     if (
-        any(h and h.quantity == "cost" for h in headings)
-        or 2 * sum(map(is_output, firsts)) > len(firsts)
-        or "unit" in corners
+        "unit" in corners
+        or any(h and h.quantity == "cost" and not has_costs for h in headings)
+        or any(map(_names_cost, firsts))
     ):
         return True
-    if 2 * sum(bool(h) or is_aside(text) for h, text in zip(headings, firsts, strict=True)) > len(firsts):
-        return True
-    settings = corners & {"system", "demand", "units", "case"} or any(
-        is_setting(text, names) for text in firsts
-    )
-    return bool(settings) and not has_costs and "method" not in map(label_of, above)
+    labels = [h or is_aside(text) or is_output(text) for h, text in zip(headings, firsts, strict=True)]
+    settings = corners & {"system", "demand", "units", "case"} or any(is_setting(t, names) for t in firsts)
+    return 2 * sum(map(bool, labels)) > len(labels) or (bool(settings) and not has_costs and not has_methods)
 
 
 def _turn(block: Block) -> Block:
@@ -252,22 +271,19 @@ def _turn(block: Block) -> Block:
     tops = [[row[0].text, *carried_on(_texts(row[1:]))] for row in block.header[:-1]]
     tops += [_texts(row) for row in block.header[-1:]]
     columns = transposed(body)
-    count = 1
-    while count < len(columns) - 1 and (
-        any(label_of(top[count]) in ("system", "demand", "units", "statistic") for top in tops)
-        or (
-            not any(readings(c.text) for c in columns[count])
-            and not all(is_nothing(c.text) for c in columns[count])
-            and not any(top[count] and not label_of(top[count]) for top in tops[-1:])
-        )
-    ):
-        count += 1
+
+    def holds_labels(k: int) -> bool:
+        if any(label_of(top[k]) in ("system", "demand", "units", "statistic") for top in tops):
+            return True
+        texts = [cell.text for cell in columns[k] if not is_nothing(cell.text)]
+        is_method = bool(tops and tops[-1][k] and not label_of(tops[-1][k]))
+        return bool(texts) and not any(map(readings, texts)) and not is_method
+
+    count = next((k for k in range(1, len(columns) - 1) if not holds_labels(k)), len(columns) - 1)
 
     def named(k: int) -> Cell:
         texts = [
-            f"{top[k]} MW"
-            if label_of(top[0]) == "demand" and readings(top[k]) and "MW" not in top[k]
-            else top[k]
+            f"{top[k].removesuffix('MW')} MW" if label_of(top[0]) == "demand" and readings(top[k]) else top[k]
             for top in tops
             if not is_measure(top[k]) and top[k].strip("-–") and label_of(top[k]) not in ("method", "unit")
         ]

@@ -28,7 +28,8 @@ _NOUN = r"costs?|emissions?|loss(?:es)?|values?|results?|solution|demand|power|o
 _TIME = r"(?:(?:cpu|run|execution|comput\w+\.?|simulation|elapsed) )?time"
 _PHRASE = (
     rf"(?:(?:{STATISTIC})\.? )?(?:(?:{FILLER}|power|load|std\.?|standard|test|optimi[sz]ation) )*(?:{_NOUN})(?!\w)"
-    rf"|{_TIME}|(?:no\.?|number) of \S+|(?:(?:p_?d|demand|load) ?=? ?)?[\d,.]+ ?mw|\d+[- ]units?(?: system)?"
+    rf"|{_TIME}|(?:no\.?|number) of \S+|s[lr]?\.? ?no\.?(?!\w)"
+    r"|(?:(?:p_?d|demand|load) ?=? ?)?[\d,.]+ ?mw|\d+[- ]units?(?: system)?"
     r"|case \w+|[^\s(]+"
 )
 # "Worst Time" is two headings more often than one.
@@ -45,6 +46,8 @@ _REST = "Other"
 
 def split_pasted(lines: list[str], names: tuple[str, ...]) -> Lines:
     """A line that fits no header keeps a cell for each word, and so is found to be ragged later."""
+    if rows := _cell_by_cell([(k, line.strip()) for k, line in enumerate(lines, 1) if line.strip()]):
+        return rows
     found: Lines = []
     heads: list[tuple[int, str]] = []
     body: list[tuple[int, str]] = []
@@ -59,6 +62,21 @@ def split_pasted(lines: list[str], names: tuple[str, ...]) -> Lines:
         elif line:
             body.append((number, line))
     return sorted(found + _table(heads, body, names, True))
+
+
+def _cell_by_cell(lines: list[tuple[int, str]]) -> Lines:
+    """Some viewers copy each cell to a line of its own. A row then starts at each name."""
+    alone = [len(words := _words(_with_thousands(line))) == 1 and _is_value(words[0]) for _, line in lines]
+    start = next((k for k, (_, line) in enumerate(lines) if label_of(line) in ("method", "unit")), None)
+    if start is None or 3 * sum(alone) < len(lines) - start or (first := alone.index(True) - 1) <= start:
+        return []
+    rows = [(k, [line]) for k, line in lines[:start]] + [
+        (lines[start][0], [t for _, t in lines[start:first]])
+    ]
+    for (k, line), is_value in zip(lines[first:], alone[first:], strict=True):
+        rows[-1][1].append(line) if is_value else rows.append((k, [line]))
+    width = first - start  # a blank cell has no line, so a short row cannot be placed
+    return [(k, cells if len(cells) in (1, width) else cells + ["…"] * width) for k, cells in rows]
 
 
 def _is_caption(line: str) -> bool:
@@ -213,13 +231,13 @@ def _fitted(data: dict[int, str], header: list[str], head: str) -> dict[int, lis
     }
     grouped = 2 * sum(bool(joined) and joined != plain for plain, joined in options.values()) > len(data)
     sizes = [_size(plain) for plain, joined in options.values() if plain and plain == joined]
-    found = {}
+    found, usual = {}, median(sizes or [0])
     for k, (plain, joined) in options.items():
         fitting = [cells for cells in (joined, None if grouped else plain) if cells]
         if cells := _by_position(data[k], head, len(header)):
             found[k] = cells
         elif fitting:
-            found[k] = min(fitting, key=lambda cells: abs(_size(cells) - median(sizes)) if sizes else 0)
+            found[k] = min(fitting, key=lambda cells: abs(_size(cells) - usual) if sizes else 0)
     return found
 
 

@@ -52,7 +52,7 @@ def open_document(source: Any, names: tuple[str, ...]) -> Document:
         return Document(place, [Sheet("", "", _as_text(enumerate(_python_rows(source), 1)))])
     text = re.sub(r"\r\n?", "\n", source)
     limits.check(len(text), limits.COMPARISON_BYTES, "bytes", place)
-    if is_latex(text):
+    if not place.lower().endswith((".csv", ".tsv", ".md")) and is_latex(text):
         return Document(place, [Sheet("", *table) for table in latex_tables(text)], citations(text))
     return Document(place, [_from_text(text.split("\n"), names)])
 
@@ -87,6 +87,7 @@ def _from_text(lines: list[str], names: tuple[str, ...]) -> Sheet:
     ruled = any("|" in line and _RULE.fullmatch(line) for line in lines)
     lines = ["" if _RULE.fullmatch(line) or re.match(r'"?sep=|```', line) else line for line in lines]
     sample = [re.sub(r'"[^"]*"|\[[^\[\]]*\]', "_", line) for line in lines if re.search(r"\d", line)][:300]
+    sample = sample or lines[:1]
     for mark in "|" if ruled else "\t;|,":
         rows = _piped(lines) if mark == "|" else _delimited(lines, mark)
         headed = any(
@@ -94,7 +95,9 @@ def _from_text(lines: list[str], names: tuple[str, ...]) -> Sheet:
         )
         # The commas of "PSO 121,412.54" are thousands marks.
         having = [
-            s for s in sample if mark in s and (headed or mark != "," or not re.search(r"\S\s+\d+,\d", s))
+            s
+            for s in sample
+            if mark in s and (headed or mark != "," or not re.search(r"\S\s+\d+,\d|^\d+,\d", s))
         ]
         if ruled or (having and (4 if headed else 2) * len(having) >= len(sample)):
             if mark == "\t" and len({sum(map(bool, cells)) for _, cells in rows} - {0, 1}) == 1:

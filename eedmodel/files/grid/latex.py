@@ -22,7 +22,7 @@ _RULE = re.compile(
     r"(?:\(\w*\))?(?:\{[\d.]+(?:-\d+|\w\w)\})*"
     rf"|\\(?:noalign|hhline|Xhline|rowcolor|label|caption)\*?{_OPTION}?\s*{_GROUP}"
 )
-_ACROSS = re.compile(rf"\\multicolumn\s*\{{?(\d{{1,3}})\}}?\s*{_GROUP}")
+_ACROSS = re.compile(rf"\\multicolumn\s*\{{?(\d{{1,2}}|1\d\d)(?!\d)\}}?\s*{_GROUP}")
 _DOWN = re.compile(
     rf"\\multirow{_OPTION}?\s*\{{?(-?\d{{1,4}})[.\d]*\}}?{_OPTION}?\s*(?:{_GROUP}|\*){_OPTION}?"
 )
@@ -43,7 +43,10 @@ _SIGNS |= dict.fromkeys("\\,;: \n", " ") | {sign: sign for sign in "$%&#_{}"}
 
 
 def is_latex(text: str) -> bool:
-    return bool(_EDGE.search(text) or re.search(r"^[^&\n]*&.*\\\\", text, re.MULTILINE))
+    """An environment, or a row that ends as one does."""
+    return bool(
+        re.search(rf"(?m)^[^,;\t|\n]*\\begin\s*\{{{_TABLE}\}}|^[^&\n]*&.*\\\\\s*(?:\\[a-z]+.*|%.*)?$", text)
+    )
 
 
 def citations(text: str) -> dict[str, str]:
