@@ -12,7 +12,7 @@ from eed.api.check import DEFAULT_TIME_LIMIT
 from eed.auditing.cases import Case, Cases, studied_demands
 from eed.auditing.judging import Claim, Judgement, judge, objective_of
 from eed.auditing.results import Audit, AuditRow, check_table_path
-from eed.auditing.wording import finding
+from eed.auditing.wording import finding, listed
 from eedmodel.errors import InputError, checked_number, notify
 from eedmodel.files.comparisons.entries import Entry, read_comparison
 from eedmodel.files.comparisons.figures import Printed
@@ -71,8 +71,10 @@ class _Reader:
         self._cases, self.entries = cases, entries
         self.remarks: list[str] = []
         self._only = len({entry.setting.system for entry in entries}) == 1
-        self._variants = len({entry.setting.case for entry in entries}) > len(
-            {entry.setting._replace(case="") for entry in entries}
+        settings = {entry.setting for entry in entries}
+        # Cases that differ in more than their system and demand, as with and without losses.
+        self._variants = len({own.case for own in settings}) > len(
+            {own._replace(case="") for own in settings}
         )
         self._is_output: dict[tuple[Case, str], bool] = {}
         self._used: dict[str, list[str]] = {}
@@ -91,36 +93,23 @@ class _Reader:
             case, unsure = self._cases.find(entry.setting, entry.caption, self._only)
         except InputError as error:
             return _failed(row, error), None
-        if (
-            self._variants
-            and entry.setting.case
-            and not (entry.setting.system or entry.setting.case.isdecimal())
-        ):
-            unsure = (
-                unsure or f"the table has several cases, and {entry.setting.case!r} may be another variant"
-            )
+        named = entry.setting.case
+        if self._variants and named and not (unsure or entry.setting.system or named.isdecimal()):
+            unsure = f"the table has several cases, and {named!r} may be another variant"
         row = replace(row, system=case.name, demand=case.megawatts, apart=unsure or None)
         figures: dict[str, Decimal] = {}
-        for role, (heading, printed) in entry.figures.items():
+        for role, (heading, _) in entry.figures.items():
             try:
-                if role != "emission" or self._can_judge_emission(case, heading):
-                    size = case.bound(objective_of(role)).best
-                    figures[role] = printed.values(size)[0]
-                    if role in ("mean", "worst") and "cost" in figures and 5 * figures[role] < (size or 0):
-                        del figures[role]
-                        self.remarks.append(
-                            f"a figure under {heading!r} is too small to be a cost, and is not judged."
-                        )
-                        continue
+                if (figure := self._figure(entry, role, case)) is not None:
+                    figures[role] = figure
                     self._used.setdefault(role, []).append(heading)
             except InputError as error:
                 row = _failed(row, error)
         if "cost" in entry.figures and "cost" not in figures:
             return row, None
         try:
-            solution = (
-                None if figures and figures.keys() <= {"mean", "worst"} else self._solution(entry, case)
-            )
+            is_of_several_runs = figures and figures.keys() <= {"mean", "worst"}
+            solution = None if is_of_several_runs else self._solution(entry, case)
         except InputError as error:
             row, solution = _failed(row, error), None
         if not figures and solution is None:
@@ -128,15 +117,22 @@ class _Reader:
         quantity = next((name for name in ("cost", "mean", "worst", "emission") if name in figures), "cost")
         return row, Claim(case, figures, solution, quantity, entry.paired)
 
-    def _can_judge_emission(self, case: Case, heading: str) -> bool:
-        found, ours = _MASS.search(heading), case.system.emission_unit
-        if not case.system.has_emission:
-            self.remarks.append(f"{case.name} has no emission data, so {heading!r} is not judged.")
-        elif found and ours and (found[1] or "ton").lower() != ours:
-            self.remarks.append(f"the emission of {case.name} is in {ours}, so {heading!r} is not judged.")
+    def _figure(self, entry: Entry, role: str, case: Case) -> Decimal | None:
+        """None, with a remark, where it is not what our bound is on."""
+        (heading, printed), ours = entry.figures[role], case.system.emission_unit
+        mass = _MASS.search(heading)
+        if role == "emission" and not case.system.has_emission:
+            why = f"{case.name} has no emission data"
+        elif role == "emission" and mass and ours and (mass[1] or "ton").lower() != ours:
+            why = f"the emission of {case.name} is in {ours}"
         else:
-            return True
-        return False
+            size = case.bound(objective_of(role)).best
+            figure = printed.values(size)[0]
+            if role in ("cost", "emission") or "cost" not in entry.figures or 5 * figure >= (size or 0):
+                return figure
+            why = "it is too small to be a cost"
+        self.remarks.append(f"a figure under {heading!r} is not judged, since {why}.")
+        return None
 
     def _solution(self, entry: Entry, case: Case) -> Any:
         system = case.system
@@ -217,9 +213,8 @@ def _doubtful_demands(rows: list[AuditRow], read: list[tuple[AuditRow, Claim | N
     for case, own in gaps.items():
         if min(own) > 0.07 and case.megawatts:
             others = [f"{mw:g}" for mw in studied_demands(case.shipped) if mw != case.megawatts]
+            also = f" It is also studied at {listed(others)} MW." * bool(others)
             yield (
-                f"no cost is within {min(own):.0%} of the bound of {case.name} at {case.megawatts:g} MW. Is that the "
-                "table's system and demand?"
-                + f" It is also studied at {' and '.join(others)} MW."
-                * bool(others)
+                f"no cost is within {min(own):.0%} of the bound of {case.name} at {case.megawatts:g} MW. "
+                f"Is that the table's system and demand?{also}"
             )

@@ -141,7 +141,7 @@ def summary(audit: Audit) -> Summary:
         "passing on another version of the system": sum(bool(row.fits) for row in failing),
         "where the data or the variant is unsure": sum(bool(row.apart and not row.fits) for row in failing),
     }
-    read = "; ".join(f"{role} from {', '.join(headings)}" for role, headings in audit.columns.items())
+    read = "; ".join(f"{role}: {', '.join(headings)}" for role, headings in audit.columns.items())
     return Summary(
         [(f"{len(rows)} row{'s' * (len(rows) > 1)} audited", verdict)],
         [
@@ -174,7 +174,7 @@ def legend(audit: Audit) -> list[str]:
         texts.append(
             "Fits: other versions of the system on which it passes, which makes a mix-up of data the likelier cause."
         )
-    apart = dict.fromkeys(row.apart for row in audit.rows if row.apart)
+    apart = dict.fromkeys(row.apart for row in audit.rows if row.apart and row.outcome)
     return [*texts, *(f"Apart: not counted as an error, since {why}." for why in apart), _GAP]
 
 

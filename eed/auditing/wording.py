@@ -50,6 +50,8 @@ def finding(judgement: Judgement) -> str:
 def _on_figures(judgement: Judgement) -> Iterator[str]:
     ours = f"{judgement.claim.case.name} as we have it"
     for name, detail in judgement.details.items():
+        if name in _NOUNS and judgement.claims.get("cost") == "impossible":
+            continue
         noun, best = _NOUNS.get(name, name), optimum(judgement, name)
         if judgement.claims[name] == "impossible":
             level, word = (detail.lower_bound or 0.0, "lower bound") if best is None else (best, "optimum")

@@ -87,6 +87,7 @@ def print_system(reading: Reading) -> None:
             ("System", ": ".join(filter(None, [system.name, system.description]))),
             ("Size", _size(system)),
             ("Features", ", ".join(system.features)),
+            ("Variants", ", ".join(name for name in instances.family(system.name) if name != system.name)),
             ("Source", system.source),
             ("Notes", system.notes),
             (
