@@ -75,7 +75,7 @@ def _clause(difference: Difference, other: str) -> str:
     place = f" ({our_unit})" if owner and our_unit != unit else ""
     verb = "are" if start.endswith("s") else "is"
     return f"{start} {verb} {shown(yours)} where {other}{place} " + (
-        "has none" if ours is None else f"{verb} {shown(ours)}"
+        "has none" if ours is None else f"{verb if other == 'ours' else 'has'} {shown(ours)}"
     )
 
 

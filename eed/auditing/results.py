@@ -194,7 +194,7 @@ def _apart_from(heading: str, own: list[str]) -> str:
     return heading
 
 
-def _as_printed(audit: Audit) -> Grid:
+def _as_printed(audit: Audit, most_fits: int | None = None) -> Grid:
     """With a column for each method again, where outputs were printed that way."""
     own, rows = _headings(audit), audit.rows
     turned = "outputs" in audit.columns and all(entry.turned for entry in audit._entries)
@@ -202,7 +202,7 @@ def _as_printed(audit: Audit) -> Grid:
         "Judged on": len({row.case for row in rows if row.outcome}) > 1 and (lambda row: row.case),
         "Gap": lambda row: percent(row.gap),
         "Verdict": lambda row: row.word + " (apart)" * bool(row.apart and row.outcome),
-        "Fits": any(row.fits for row in rows) and (lambda row: ", ".join(row.fits)),
+        "Fits": any(row.fits for row in rows) and (lambda row: ", ".join(row.fits[:most_fits])),
     }
     texts = {heading: text for heading, text in added.items() if callable(text)}
     header = own + [_apart_from(heading, own) for heading in texts]
@@ -246,20 +246,22 @@ def _as_csv(audit: Audit) -> str:
     return as_csv(table)
 
 
+def _notes(audit: Audit) -> list[str]:
+    return [f"{row.method}: {row.remarks}" for row in audit.rows if row.error or row.outcome in FAILURES]
+
+
 def _as_markdown(audit: Audit) -> str:
-    failing = [row for row in audit.rows if row.error or row.outcome in FAILURES]
-    notes = "".join(f"- {markdown_text(f'{row.method}: {row.remarks}')}\n" for row in failing)
+    notes = "".join(f"- {markdown_text(note)}\n" for note in _notes(audit))
     ending = markdown_text(" ".join([*_bounds(audit), *legend(audit)]))
     return "\n".join(filter(None, [as_markdown(_as_printed(audit)), notes, ending])) + "\n"
 
 
 def _as_latex(audit: Audit) -> str:
-    """Plain citations of a LaTeX source are commands again."""
-    text = as_latex(_as_printed(audit))
+    """To fit a page, only the notes name every variant. Plain citations of a LaTeX source are commands again."""
+    notes = "\\par\n".join(map(latex_text, [*_notes(audit), " ".join([*_bounds(audit), *legend(audit)])]))
+    text = f"{as_latex(_as_printed(audit, 1))}\\par\\smallskip\n{{\\footnotesize\n{notes}\\par}}\n"
     cited = {latex_text(shown): command for shown, command in audit._citations.items()}
-    text = re.sub(r"\{\[\}[^\[\]]*\]", lambda found: cited.get(found[0], found[0]), text)
-    ending = "\n".join(map(latex_text, [*_bounds(audit), *legend(audit)]))
-    return f"{text}\\par\\smallskip\n{{\\footnotesize\n{ending}\\par}}\n"
+    return re.sub(r"\{\[\}[^\[\]]*\]", lambda found: cited.get(found[0], found[0]), text)
 
 
 _WRITERS = {".csv": _as_csv, ".tex": _as_latex, ".md": _as_markdown}
