@@ -215,6 +215,6 @@ def _doubtful_demands(rows: list[AuditRow], read: list[tuple[AuditRow, Claim | N
             others = [f"{mw:g}" for mw in studied_demands(case.shipped) if mw != case.megawatts]
             also = f" It is also studied at {listed(others)} MW." * bool(others)
             yield (
-                f"no cost is within {min(own):.0%} of the bound of {case.name} at {case.megawatts:g} MW. "
+                f"no cost is within 7% of the bound of {case.name} at {case.megawatts:g} MW. "
                 f"Is that the table's system and demand?{also}"
             )

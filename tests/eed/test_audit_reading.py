@@ -184,7 +184,7 @@ def test_outputs_in_one_cell_and_demands_without_their_measure():
 
 
 def test_a_table_for_another_demand_is_remarked_on():
-    with pytest.warns(eed.InputWarning, match="no cost is within 26% .* also studied at 2520 MW"):
+    with pytest.warns(eed.InputWarning, match="no cost is within 7% .* also studied at 2520 MW"):
         eed.audit("A,24169.92\nB,24200\n", "eld13")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
