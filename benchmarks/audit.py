@@ -42,11 +42,12 @@ def audits(folder: Path) -> Iterator[list[str]]:
     ):
         (best,) = instances.records_of(eed.load(name))
         outputs = np.array(best.schedule[0] * with_outputs)
+        limits = np.array([(u.p_min, u.p_max) for u in eed.load(name).units]).T[:, : len(outputs)]
         rows = [
             [
                 f"M{k}",
                 f"{best.value * rng.uniform(0.999, 1.001):,.2f}",
-                *(outputs + rng.normal(0, 0.01, len(outputs))).round(4),
+                *np.clip(outputs + rng.normal(0, 0.01, len(outputs)), *limits).round(4),
             ]
             for k in range(100)
         ]

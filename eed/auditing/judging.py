@@ -106,15 +106,22 @@ def judge(claims: Sequence[Claim]) -> list[Judgement | InputError]:
             if isinstance(j, Judgement) and j.faults and not any(map(j.is_misprint, j.faults))
         ]
         for variant in case.variants if failed else ():
-            able = [
-                j for j in failed if variant.system.has_emission or {"emission", "ceed"}.isdisjoint(j.faults)
-            ]
+            able = [judgement for judgement in failed if _might_fit(judgement, variant)]
             for own, other in zip(
                 able, _on_case(variant, [_moved(j.claim, variant) for j in able]), strict=True
             ):
                 if isinstance(other, Judgement) and not other.faults and other.main.lower_bound is not None:
                     own.fits = sorted([*own.fits, other], key=lambda fit: abs(fit.gap or 0))
     return [found[k] for k in range(len(claims))]
+
+
+def _might_fit(judgement: Judgement, variant: Case) -> bool:
+    """Not where the variant has no data on what fails, or the same limits on a unit that breaks them."""
+    if not variant.system.has_emission and not {"emission", "ceed", "pair"}.isdisjoint(judgement.faults):
+        return False
+    beyond = {violation.unit for violation in judgement.broken if violation.kind == "limit"}
+    units = zip(judgement.claim.case.system.units, variant.system.units, strict=False)
+    return not any(a.name in beyond and (a.p_min, a.p_max) == (b.p_min, b.p_max) for a, b in units)
 
 
 def _moved(claim: Claim, variant: Case) -> Claim:

@@ -26,12 +26,16 @@ _FACTORS = {3: r"\bk ?\$|\$ ?k\b|thousand|\b1,?000 ?\$|[×x] ?1,?000\b", 6: r"\b
 
 def is_nothing(text: str) -> bool:
     """Blank, or a mark that says that the paper gives no value."""
+    if text[:1].isdigit():
+        return False
     return Cell(text, None, 0, 0).is_empty or bool(_NOTHING.fullmatch(numbers.ascii_signs(text)))
 
 
 @lru_cache(maxsize=50_000)
 def readings(text: str) -> dict[str, Decimal]:
     """The figure with its printed digits, by each decimal mark under which the text is one."""
+    if re.fullmatch(r"\d{1,15}\.(?:\d\d?|\d{4,20})", text, re.ASCII):  # by far the commonest
+        return {".": Decimal(text)}
     text = _BEFORE.sub("", numbers.ascii_signs(text)) if len(text) < 100 else ""
     # A PDF loses the raising of a power, and puts space into a number.
     text = re.sub(r"(?<=\d), (?=\d{3}\b)", ",", re.sub(r"([×x] ?10)([1-9])$", r"\1^\2", text))

@@ -73,11 +73,16 @@ class Setting(NamedTuple):
         return kept._replace(**{key: value for key, value in other._asdict().items() if value})
 
 
+@lru_cache(maxsize=4)
+def _any_of(names: tuple[str, ...]) -> re.Pattern[str]:
+    return re.compile(rf"(?i)(?<![\w-])(?:{'|'.join(map(re.escape, names))})(?![\w-])")
+
+
 @lru_cache(maxsize=4096)
 def setting_of(text: str, names: tuple[str, ...]) -> tuple[Setting, str]:
     """The setting, and the rest of the text. Where several systems or demands are named, none counts."""
     text = ascii_signs(text[:1000])
-    system = re.compile(rf"(?i)(?<![\w-])(?:{'|'.join(map(re.escape, names))})(?![\w-])")
+    system = _any_of(names)
     demands = {
         found[3] or found[1] + (found[2] or "").lower().replace("mw", "").rstrip()
         for found in _DEMAND.finditer(text)
@@ -167,6 +172,8 @@ def is_output(text: str) -> bool:
 
 
 def is_setting(text: str, names: tuple[str, ...]) -> bool:
+    if text.lower() == text.upper():  # it has no letters
+        return False
     setting, rest = setting_of(text, names)
     return any(setting) and (not rest or is_measure(rest) or label_of(rest) in ("system", "case"))
 

@@ -98,14 +98,14 @@ def _header_span(rows: Rows, names: tuple[str, ...]) -> tuple[int, int]:
         return stated and any(is_header(_texts(row), names) for row in rows[k + 1 : k + 6])
 
     plain = [k for k, row in enumerate(rows[:200]) if not _lone(row) and not is_pair(k)]
-    data = [k for k in plain if _has_figures(rows[k]) and not is_header(_texts(rows[k]), names)]
-    known = [k for k in plain if is_header(_texts(rows[k]), names) and sum(j < k for j in data) < 3]
-    if not known:
-        first = next(iter(plain), len(rows))
-        if not plain or (first in data and label_of(rows[first][0].text) not in ("demand", "units")):
-            return first, first
-        known = [first]
-    start, end = known[0], known[0] + 1
+    if not plain:
+        return len(rows), len(rows)
+    start = next((k for k in plain[:8] if is_header(_texts(rows[k]), names)), None)
+    if start is None or sum(_has_figures(rows[k]) for k in plain if k < start) > 2:
+        start = plain[0]
+        if _has_figures(rows[start]) and label_of(rows[start][0].text) not in ("demand", "units"):
+            return start, start
+    end = start + 1
     while end < len(rows) and end - start < 4 and _is_lower_header(rows[end], rows[end - 1], names):
         end += 1
     while start and _is_upper_header(rows[start - 1], names) and not is_pair(start - 1):
