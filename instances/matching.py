@@ -13,6 +13,7 @@ from eedmodel.system.copies import repeated
 from eedmodel.system.system import PLANT_LETTERS
 from instances.differences import Difference, compare
 
+Limits = list[tuple[float | None, float | None]]
 _LEAST_LIKENESS = 0.6
 _MOST_PLANTS = 700
 
@@ -35,7 +36,7 @@ def is_demand(difference: Difference) -> bool:
 
 
 @cache
-def _limits(name: str) -> list[tuple[float | None, float | None]]:
+def _limits(name: str) -> Limits:
     """Of each plant. They rule most systems out before any is validated."""
     data = json.loads((instances.FOLDER / "systems" / f"{name}.json").read_text(encoding="utf-8"))
     return [
@@ -43,27 +44,30 @@ def _limits(name: str) -> list[tuple[float | None, float | None]]:
     ]
 
 
+def _mostly_in(first: Limits, second: Limits) -> bool:
+    lows, highs = map(set, zip(*second, strict=True))
+    return 2 * sum(low in lows or high in highs for low, high in first) >= len(first)
+
+
 def matches(system: System, has_demand: bool = True, with_copies: bool = True) -> list[Match]:
     """The best first."""
     plants = [plant for kind in PLANT_LETTERS for plant in getattr(system, kind)]
     if len(plants) > _MOST_PLANTS:
         return []
-    limits = [{getattr(plant, key, None) for plant in plants} for key in ("p_min", "p_max")]
-    ranked = []
+    limits = [(getattr(plant, "p_min", None), getattr(plant, "p_max", None)) for plant in plants]
+    slack, ranked = max(len(plants) // 10, len(plants) > 3), []
     for name in instances.names():
         ours = _limits(name)
         copies = max(round(len(plants) / len(ours)), 1) if with_copies else 1
-        alike = sum(low in limits[0] or high in limits[1] for low, high in ours)
-        if abs(copies * len(ours) - len(plants)) > max(len(plants) // 10, len(plants) > 3) or 2 * alike < len(
-            ours
+        if abs(copies * len(ours) - len(plants)) > slack or not (
+            _mostly_in(ours, limits) and _mostly_in(limits, ours)
         ):
             continue
         shipped = instances.load(name)
         found = compare(system, parse_system(repeated(shipped, copies), name) if copies > 1 else shipped)
         if found.likeness >= _LEAST_LIKENESS:
-            skipped = ["demand"] * (not has_demand) + ["emission"] * (
-                shipped.has_emission > system.has_emission
-            )
+            lacks = {"demand": not has_demand, "emission": shipped.has_emission and not system.has_emission}
+            skipped = [part for part, lacking in lacks.items() if lacking]
             kept = [d for d in found.differences if re.split(r"[.\[]", d.field)[0] not in skipped]
             match = Match(name, not kept, kept, copies, skipped, found.pairs)
             ranked.append(((_distance(kept), len(kept), copies, instances.family(name).index(name)), match))

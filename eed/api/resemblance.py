@@ -65,18 +65,17 @@ def _clause(difference: Difference, other: str) -> str:
     if isinstance(yours or ours, dict) and "name" in (yours or ours):
         return f"{other} has no {unit}" if yours else f"it lacks our {our_unit}"
     owner = unit if unit and not field.startswith("losses.") else ""
+    noun = _noun(field)
     if yours is None:
-        return f"{owner or 'it'} has no {_noun(field)}" + f" where {other} has {shown(ours)}" * isinstance(
+        return f"{owner or 'it'} has no {noun}" + f" where {other} has {shown(ours)}" * isinstance(
             ours, float
         )
-    start = f"{owner}'s {_noun(field)}" if owner else _noun(field) if unit or "." in field else f"the {field}"
     if ours is None and not isinstance(yours, float):
-        return f"{owner or 'it'} has {_noun(field)} where {other} has none"
-    place = f" ({our_unit})" if owner and our_unit != unit else ""
-    verb = "are" if start.endswith("s") else "is"
-    return f"{start} {verb} {shown(yours)} where {other}{place} " + (
-        "has none" if ours is None else f"{verb if other == 'ours' else 'has'} {shown(ours)}"
-    )
+        return f"{owner or 'it'} has {noun} where {other} has none"
+    start = f"{owner}'s {noun}" if owner else noun if unit or "." in field else f"the {noun}"
+    place, verb = f" ({our_unit})" * bool(owner and our_unit != unit), "are" if noun.endswith("s") else "is"
+    ending = f"{verb if other == 'ours' and ours is not None else 'has'} {shown(ours)}"
+    return f"{start} {verb} {shown(yours)} where {other}{place} {ending}"
 
 
 def shown(value: Any) -> str:

@@ -231,10 +231,11 @@ def _marks(grid: Grid) -> dict[tuple[int, int], tuple[str, str]]:
 def _as_csv(audit: Audit) -> str:
     """Always a row for each claim. A cell that is only a number stays one."""
     own, table = _headings(audit), []
+    headings = {text: f"'{text}" if text.startswith(("=", "+", "-", "@")) else text for text in own}
     names = ["system", "demand", "gap", "verdict", "fits", "finding"]
     for entry, row in _lines(audit):
         mark = next((printed.mark for _, printed in entry.figures.values()), "") or "."
-        cells: dict[str, Any] = {heading: entry.shown.get(heading, "") for heading in own}
+        cells: dict[str, Any] = {safe: entry.shown.get(heading, "") for heading, safe in headings.items()}
         cells |= {k: n for k, text in cells.items() if k and (n := numbers.parse(text, mark)) is not None}
         values = (
             [row.system, row.demand, row.gap, row.word, " ".join(row.fits), row.remarks]

@@ -32,7 +32,7 @@ def as_csv(rows: Sequence[dict[str, Any]]) -> str:
     cells = (
         [as_text_cell(value) if isinstance(value, str) else value for value in row.values()] for row in rows
     )
-    csv.writer(stream).writerows([list(map(as_text_cell, rows[0])), *cells] if rows else [])
+    csv.writer(stream).writerows([list(rows[0]), *cells] if rows else [])
     return stream.getvalue()
 
 
