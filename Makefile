@@ -35,6 +35,7 @@ bench: .venv/ready
 	$(BIN)/python -m benchmarks.startup
 	$(BIN)/python -m benchmarks.fronts
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.audit
 	$(BIN)/python -m benchmarks.studies
 
 clean:

@@ -23,7 +23,15 @@ def summary(system: System) -> dict[str, Any]:
         key: getattr(record, key) for key in ("objective", "value", "lower_bound", "gap", "status")
     }
     sizes = {"units": units, "periods": periods}
-    return {"name": system.name, **sizes, "features": system.features, **texts, "best": best}
+    family = instances.family(system.name)[0]
+    return {
+        "name": system.name,
+        "family": family,
+        **sizes,
+        "features": system.features,
+        **texts,
+        "best": best,
+    }
 
 
 def details(reading: Reading) -> dict[str, Any]:
@@ -82,6 +90,7 @@ def print_system(reading: Reading) -> None:
             ("System", ": ".join(filter(None, [system.name, system.description]))),
             ("Size", _size(system)),
             ("Features", ", ".join(system.features)),
+            ("Variants", ", ".join(name for name in instances.family(system.name) if name != system.name)),
             ("Source", system.source),
             ("Notes", system.notes),
             (
