@@ -216,7 +216,12 @@ def test_frames_mappings_and_sheets_read_alike(tmp_path):
     first = eed.load(SYSTEM, demand=frame)
     assert (first.hours, first.times[1]) == ((0.5,) * 3, "2024-01-01 00:30:00")
     assert eed.load(SYSTEM, demand=frame[["demand"]].add_suffix(" (MWh)")).demand == (1000, 1020, 1040)
-    for source in (dict(frame), frame.reset_index(), frame.reset_index().to_dict("list"), tmp_path / "p.xlsx"):
+    for source in (
+        dict(frame),
+        frame.reset_index(),
+        frame.reset_index().to_dict("list"),
+        tmp_path / "p.xlsx",
+    ):
         assert eed.load(SYSTEM, demand=source) == first
 
 

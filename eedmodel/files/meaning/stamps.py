@@ -183,7 +183,9 @@ def _read(stamps: Stamps, found: Sequence[int | None], spaced: bool) -> _Reading
         elif jump > 0 and jump % DAY == 0 and usual < DAY and _may_skip_days(day, days[k], jump // DAY):
             remarks.append(f"line {stamps.cells[k].line}: {pair}; the days between them are left out.")
         elif not spaced:
-            remarks.append(f"line {stamps.cells[k].line}: {pair}. The periods are taken in the order of their rows.")
+            remarks.append(
+                f"line {stamps.cells[k].line}: {pair}. The periods are taken in the order of their rows."
+            )
         elif step <= 0:
             cause = f"{texts[k]} is there twice" if step == 0 else pair
             return _Reading([], [], (k, f"{cause}. List every period once, in order."))
