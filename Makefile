@@ -28,6 +28,7 @@ bench: .venv/ready
 	$(BIN)/python -m benchmarks.exact
 	$(BIN)/python -m benchmarks.wider
 	$(BIN)/python -m benchmarks.planning
+	$(BIN)/python -m benchmarks.sides
 	$(BIN)/python -m benchmarks.agreement
 	$(BIN)/python -m benchmarks.agreement --wider 300
 	$(BIN)/python -m benchmarks.heuristic

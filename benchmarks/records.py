@@ -17,6 +17,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "records.md"
 TIME_LIMIT = 120
 # Enlarged systems about which the record holds claims.
 COPIES = {Job("mf10-valve", 43200, "cost"): 16}
+EXAMPLES = [Job(name, None, "cost") for name in ("renewables5", "ded5-storage", "grid6")]
 
 
 def make(job: Job) -> instances.Record:
@@ -65,7 +66,7 @@ if __name__ == "__main__":
     kept = {Job(record.system, record.demand, record.objective): record for record in instances.records()}
     kept |= {
         job: make(job)
-        for job in [*reference_cases(), *wider_cases(), *COPIES]
+        for job in [*reference_cases(), *wider_cases(), *COPIES, *EXAMPLES]
         if job.system in sys.argv[1:] or len(sys.argv) == 1
     }
     entries = ",\n".join(

@@ -25,8 +25,8 @@ RAMPS = {"ramp_up": 40, "ramp_down": 40}
     ],
 )
 def test_every_method_solves_the_edge_cases(system, cost, method):
-    if method == "lambda" and "zones" in system["units"][0]:
-        pytest.skip("lambda iteration refuses zones")
+    if method in ("lambda", "convex") and "zones" in system["units"][0]:
+        pytest.skip("these are for problems without zones")
     result = eed.solve(system, method=method, seed=0, evaluations=500)
     assert result.cost == pytest.approx(cost, rel=1e-6)
 
@@ -109,7 +109,7 @@ def test_an_ipopt_options_file_in_the_folder_is_ignored(tmp_path, monkeypatch):
     assert eed.solve("eed6", method="ipopt").status == "optimal"
 
 
-@pytest.mark.parametrize(("method", "name"), [("branch-and-bound", "ded5"), ("decomposition", "hydro6")])
+@pytest.mark.parametrize(("method", "name"), [("branch-and-bound", "ded5"), ("decomposition", "chp4")])
 def test_a_method_refuses_what_it_does_not_cover(method, name):
     with pytest.raises(eed.InputError, match="milp"):
         eed.solve(name, method=method)

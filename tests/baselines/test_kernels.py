@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from baselines.decomposition.delivery import separate
-from baselines.decomposition.grid import Prices, spans_of
+from baselines.decomposition.fleet import Fleet
+from baselines.decomposition.grid import spans_of
 from baselines.decomposition.level import Level
+from baselines.decomposition.sides import Prices
 from baselines.engine.clock import Clock
 from baselines.engine.output_windows import reachable
 from baselines.engine.scope import obstacles
@@ -77,25 +79,30 @@ def test_every_balanced_dispatch_lies_within_the_separable_delivery(seed):
     assert sums.max() <= delivery.surplus[0] + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(80))
 def test_no_grid_bounds_above_brute_force_or_rules_out_a_good_schedule(seed):
     """With a poor centre, random prices and coarse steps, and the aim just above a known schedule's value."""
-    data, options, planted = random_case(seed, periods=3, hydro=False, cap=False)
+    data, options, planted = random_case(seed, periods=3)
     case, rng = to_compiled(data, None, **options), np.random.default_rng(seed)
     if obstacles("decomposition", case):
         case, options = to_compiled(data, None), {"objective": "cost"}
-    arrays, known = case.arrays, value_of(data, options, planted)
-    best = min(brute.least(data, **options), known)
+    fleet, known = Fleet(case), value_of(data, options, planted)
+    arrays, sides, best = fleet.data, fleet.sides, min(brute.least(data, **options), known)
     lower, upper = reachable(arrays)
     assert (lower - 1e-9 <= planted).all() and (planted <= upper + 1e-9).all()
-    spans, shares = spans_of([tuple(unit.bands()) for unit in case.system.units] * 3), None
-    prices = Prices(rng.uniform(-2, 14, 3), rng.uniform(0, 1, 3) * ("reserve" in data))
+    spans, shares = spans_of(fleet.bands()), None
+
+    def drawn():
+        return sides.allowed(rng.normal(0, 2, len(sides.slopes)) / sides.slopes) if sides else np.zeros(0)
+
     for step in (8.0, 3.0, 1.0, 0.25):
-        hull = spans.hull(planted.shape)
-        level = Level(arrays, separate(arrays, rng.uniform(*hull), *hull), spans, prices, step, shares)
-        for _ in range(12):
+        hull, prices = spans.hull(planted.shape), Prices(rng.uniform(-2, 14, 3), drawn(), None)
+        level = Level(arrays, separate(arrays, rng.uniform(*hull), *hull), spans, prices, step, shares, sides)
+        for sweep in range(12):
             level.sweep(known + 1e-6, Clock())
-        assert level.bound <= best + 1e-6
+            if sweep == 6:
+                level.reprice(drawn())
+            assert level.bound <= best + 1e-6
         spans, shares = level.survivors(), level.shares()
         for output, bands in zip(planted.ravel(), spans.bands(), strict=True):
             assert any(low - 1e-8 <= output <= high + 1e-8 for low, high in bands)

@@ -75,6 +75,7 @@ def test_scip_takes_over_from_a_milp_that_gets_nowhere(stalls, monkeypatch):
 
     monkeypatch.setattr("baselines.milp.method.minimise", idle)
     model = eed.build_model("eld3")
-    model.cap = pyo.Constraint(expr=model.power[1, "G1"] <= 590)
+    model.steps = pyo.Var(domain=pyo.Integers, bounds=(0, 59))
+    model.cap = pyo.Constraint(expr=model.power[1, "G1"] <= 10 * model.steps)
     result = eed.solve(model)
     assert (result.method, result.status, result.cost) == ("scip", "optimal", pytest.approx(8234.0717))

@@ -54,6 +54,6 @@ def test_auto_falls_back_to_the_milp_while_kernels_compile(monkeypatch):
 
 
 def test_auto_names_both_things_that_send_a_system_to_the_milp():
-    hydro = {"discharge": {"linear": 1}, "water": 200}
-    result = eed.solve(pair([200, 210], {"ramp_up": 5, "zones": [[60, 70]]}, hydro))
+    hydro = {"discharge": {"linear": 1}, "water": 200, "cost": {"cubic": 1e-6}}
+    result = eed.solve(pair([200, 210], {"ramp_up": 5, "zones": [[60, 70]]}, hydro, format_version=2))
     assert "ramps couple its periods and it has hydro water" in result.message

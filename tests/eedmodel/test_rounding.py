@@ -50,7 +50,7 @@ def assert_only_a_short_schedule_is_infeasible(system, schedule, **options):
 
 @pytest.mark.parametrize(
     "record",
-    [r for r in instances.records() if not r.tables],
+    [r for r in instances.records() if not (r.tables or r.copies)],
     ids=lambda r: f"{r.system}-{r.demand}-{r.objective}",
 )
 def test_the_shipped_optima_however_printed(record):

@@ -52,7 +52,7 @@ def test_a_constrained_valve_point_system_matches_brute_force():
     model.pair = pyo.Constraint(expr=model.power[1, "G1"] + model.power[1, "G2"] <= 660)
     result = eed.solve(model)
     best = brute.least(plain.as_data(result.data), allow=lambda t, p: p[:, 0] + p[:, 1] <= 660)
-    assert result.method in ("milp", "scip") and result.status == "optimal"
+    assert result.method == "multi-price" and result.status == "optimal"
     assert 8235 < result.lower_bound <= result.cost <= best * (1 + 1e-6)
     assert eed.check(model, claimed_cost="8234.08").claims == {"cost": "impossible"}
 

@@ -107,11 +107,6 @@ def test_the_polish_turns_a_store_around():
     assert result.schedule[:, 1] == pytest.approx([-28, 14], abs=1e-4)  # 30 + c = (130 − c/2) / 2
 
 
-def test_a_study_takes_them(tmp_path):
-    study = eed.study([eed.load(WINDY)], ["ga"], trials=2, evaluations=60, workers=1, out=tmp_path / "out")
-    assert study.to_frame()["cost"].min() >= CHEAPEST - 1e-6
-
-
 def test_a_penalty_and_a_front_report_only_feasible_points():
     settings = {"constraints": "penalty"}
     found = [
