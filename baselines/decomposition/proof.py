@@ -185,7 +185,11 @@ class Proof:
     def _converge(self, level: Level, branch: Branch, clock: Clock, tick: Callable[[], None]) -> list[Floats]:
         """Sweep, and tune the prices of the side rows. Returns the favourites at the last few prices."""
         before, seen, rounds = -math.inf, list[Floats](), _ROOT_ROUNDS if branch is self.root else _ROUNDS
-        tuning = Tuning(self._sides, branch.prices) if self._sides and len(branch.prices.sides) else None
+        tuning = (
+            Tuning(self._sides, branch.prices)
+            if self._sides and len(branch.prices.sides) and self.aim < math.inf
+            else None
+        )
         while clock.remaining:
             for number in range(_SWEEPS_PER_CHECK):
                 if tuning and number % 2 == 0 and math.isfinite(level.bound):

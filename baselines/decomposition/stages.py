@@ -1,7 +1,9 @@
 """Prove a day stretch by stretch, so that the trees of its hard hours add up, and do not multiply.
 
 Each stretch has an aim, and those add up to the whole's. So a schedule under the whole's aim is under some stretch's,
-and lies in one of the branches that are left open there. Only those are searched again over all the periods.
+and lies in one of the branches that are left open there. Each such stretch gets a second attempt, whose charges at the cuts
+know those branches, and in which a stretch's aim is the whole's less the others' bounds. What that leaves open is
+searched over all the periods at once.
 """
 
 import math
@@ -43,7 +45,7 @@ class _Stretch:
         prices = Prices(root.prices.power[own], root.prices.sides[rows], root.prices.pace[rows])
         shares = root.shares and root.shares.of(self.slots)
         first = Branch(-math.inf, spans_of(root.spans.bands()[self.slots]), prices, borders.step, shares)
-        self.aim, self._bounds = math.inf, list[float]()
+        self.aim, self.seconds, self._bounds = math.inf, 0.0, list[float]()
         self.proof = Proof(self._data, self._sides, first, lambda: self.aim, lambda: best()[own], borders)
 
     def value(self, outputs: Floats) -> float:
@@ -54,7 +56,8 @@ class _Stretch:
         )
 
     def work(self, clock: Clock, tick: Callable[[], None]) -> bool:
-        splits, worked = self.proof.splits, self.proof.work(clock, tick)
+        began, splits, worked = clock.elapsed, self.proof.splits, self.proof.work(clock, tick)
+        self.seconds += clock.elapsed - began
         self._bounds += [self.proof.bound] * (self.proof.splits > splits)
         return worked
 
@@ -67,11 +70,16 @@ class _Stretch:
 
 
 class _Attempt:
-    def __init__(self, fleet: Fleet, search: Search, root: Branch, coarsest: float) -> None:
+    """On the schedules of one branch. ``cuts`` are those of the first attempt, for the second; the third has none."""
+
+    def __init__(
+        self, fleet: Fleet, search: Search, root: Branch, coarsest: float, cuts: list[int] | None = None
+    ) -> None:
         self._fleet, self._search, self._lock = fleet, search, threading.Lock()
+        self._cuts, self._is_first = cuts or [], cuts is None
         self.whole = Proof(fleet.data, fleet.sides, root, self._aim, self._best, None, self._divide)
         self.whole.coarsest = coarsest
-        self.stretches, self.given_up_at = list[_Stretch](), -math.inf
+        self.stretches, self._next, self.given_up_at = list[_Stretch](), list[_Attempt](), -math.inf
 
     def _aim(self) -> float:
         return self._search.value - 0.9 * self._search.allowed_gap
@@ -82,90 +90,110 @@ class _Attempt:
     @property
     def bound(self) -> float:
         with self._lock:
-            parts = sum(stretch.proof.bound for stretch in self.stretches)
-            return min(self._aim(), max(parts, self.whole.root.bound)) if self.stretches else self.whole.bound
+            if not self.stretches:
+                return min(part.bound for part in (self.whole, *self._next))
+            return min(
+                self._aim(),
+                max(sum(stretch.proof.bound for stretch in self.stretches), self.whole.root.bound),
+            )
 
     @property
     def exhausted(self) -> bool:
         with self._lock:
-            return not self.stretches and self.whole.exhausted
+            return not self.stretches and all(part.exhausted for part in (self.whole, *self._next))
+
+    def _coarser(self) -> Branch:
+        root = self.whole.root
+        return replace(root, step=min(4 * root.step, self.whole.coarsest), coarser=-math.inf)
 
     def _divide(self, clock: Clock) -> bool:
-        root, fleet, (periods, units) = self.whole.root, self._fleet, self._fleet.shape
+        coarse, fleet, (periods, units) = self._coarser(), self._fleet, self._fleet.shape
         self.given_up_at, count = self._aim(), round(periods / _LENGTH)
         tied = fleet.sides.spanned(units) if fleet.sides else np.zeros(periods, bool)
-        coarse = replace(root, step=min(4 * root.step, self.whole.coarsest))
-        if (
-            count < 2
-            or tied[:-1].all()
-            or not (level := self.whole.relaxed(coarse, clock))
-            or not math.isfinite(level.bound)
-        ):
+        coarse = coarse if self._is_first else replace(self.whole.root)
+        can_cut = count > 1 and not tied[:-1].all() if self._is_first else self._cuts
+        if not can_cut or not (level := self.whole.relaxed(coarse, clock)) or not math.isfinite(level.bound):
             return False
         before, after = level.cut()
-        cuts = _cuts(level, before, after, self._best(), tied, count)
         coarse.shares = level.shares()
+        self._cuts = cuts = self._cuts or _cuts(level, before, after, self._best(), tied, count)
+        if not cuts:
+            return False
         stretches = [
             _Stretch(fleet, coarse, own := range(*ends), borders_of(own, before, after), self._best)
             for ends in pairwise([0, *cuts, periods])
         ]
-        values = np.array([stretch.value(self._best()) for stretch in stretches])
-        if not cuts or not np.isfinite(values).all():
+        if self._is_first:
+            values = np.array([stretch.value(self._best()) for stretch in stretches])
+            if not np.isfinite(values).all():
+                return False
+            for stretch, aim in zip(
+                stretches, values + (self._aim() - values.sum()) / len(values), strict=True
+            ):
+                stretch.aim = float(aim)
+        elif not all(
+            (found := s.proof.relaxed(s.proof.root, clock)) and math.isfinite(found.best) for s in stretches
+        ):
             return False
-        for stretch, aim in zip(stretches, values + (self._aim() - values.sum()) / len(values), strict=True):
-            stretch.aim = float(aim)
         self.stretches = stretches
         return True
 
     def work(self, clock: Clock, tick: Callable[[], None]) -> bool:
         with self._lock:
+            self._lower_aims()
             waiting = [stretch for stretch in self.stretches if not stretch.is_done]
-            if waiting:
-                self._lower_aims()
-            elif self.stretches and all(stretch.proof.is_idle for stretch in self.stretches):
-                self.whole.add(self._left_open())
+            if self.stretches and not waiting and all(stretch.proof.is_idle for stretch in self.stretches):
+                self._next = [
+                    _Attempt(
+                        self._fleet, self._search, branch, self.whole.coarsest, self._cuts * self._is_first
+                    )
+                    for branch in self._left_open()
+                ]
                 self.stretches = []
-        waiting.sort(key=lambda stretch: (not stretch.proof.is_idle, stretch.proof.bound - stretch.aim))
-        return any(stretch.work(clock, tick) for stretch in waiting) or self.whole.work(clock, tick)
+        waiting.sort(
+            key=lambda s: (not s.proof.is_idle, s.proof.bound - s.aim if self._is_first else s.seconds)
+        )
+        parts = [*waiting, self.whole, *sorted(self._next, key=lambda attempt: attempt.bound)]
+        return any(part.work(clock, tick) for part in parts)
 
     def _lower_aims(self) -> None:
-        """After a better schedule, in the stretches where it is better."""
-        spare = sum(stretch.aim for stretch in self.stretches) - self._aim()
-        if spare > 1e-3 * self._search.allowed_gap:
+        """At first, only after a better schedule, and in the stretches where it is better."""
+        if not self._is_first:
+            bounds = [stretch.proof.bound for stretch in self.stretches]
+            for stretch, bound in zip(self.stretches, bounds, strict=True):
+                stretch.aim = min(stretch.aim, bound + max(self._aim() - sum(bounds), 0.0))
+        elif (
+            self.stretches
+            and (spare := sum(s.aim for s in self.stretches) - self._aim()) > 1e-3 * self._search.allowed_gap
+        ):
             gains = np.clip(
-                [stretch.aim - stretch.value(self._best()) for stretch in self.stretches], 1e-9, None
+                [stretch.aim - stretch.value(self._best()) for stretch in self.stretches], 1e-9, 1e30
             )
             for stretch, gain in zip(self.stretches, (spare * gains / gains.sum()).tolist(), strict=True):
                 stretch.aim -= gain
 
     def _left_open(self) -> list[Branch]:
-        root, found = self.whole.root, []
-        floor = max(root.bound, sum(stretch.proof.bound for stretch in self.stretches))
-        for stretch in self.stretches:
-            if branches := stretch.proof.branches:
-                bands, each = (
-                    root.spans.bands(),
-                    zip(*(branch.spans.bands() for branch in branches), strict=True),
-                )
+        """A schedule under the aim is in an open branch of some stretch; after the first attempt, of every one."""
+        root, opened = self._coarser(), [stretch for stretch in self.stretches if stretch.proof.branches]
+        floor, found = max(root.bound, sum(stretch.proof.bound for stretch in self.stretches)), []
+        for group in (
+            [[stretch] for stretch in opened] if self._is_first else [opened] * (opened == self.stretches)
+        ):
+            bands = root.spans.bands()
+            for stretch in group:
+                each = zip(*(branch.spans.bands() for branch in stretch.proof.branches), strict=True)
                 bands[stretch.slots] = [intersect(sum(own, ()), [(-math.inf, math.inf)]) for own in each]
-                found.append(
-                    replace(
-                        root,
-                        bound=floor,
-                        spans=spans_of(bands),
-                        step=min(4 * root.step, self.whole.coarsest),
-                        coarser=-math.inf,
-                    )
-                )
+            found.append(replace(root, bound=floor, spans=spans_of(bands)))
         return found
 
     def take_hint(self) -> Floats | None:
         for proof, periods in [(self.whole, slice(None)), *((s.proof, s.periods) for s in self.stretches)]:
             if (hint := proof.hint) is not None:
-                outputs, proof.hint = self._best(), None
+                favourite = None if self._is_first else self.whole.root.favourite
+                outputs, proof.hint = self._best() if favourite is None else favourite.copy(), None
                 outputs[periods] = hint
                 return outputs
-        return None
+        return next((hint for attempt in self._next if (hint := attempt.take_hint()) is not None), None)
 
 
 def _cuts(
