@@ -22,7 +22,7 @@ from eedmodel.compiled.arrays import TaskArrays
 
 _SWEEPS_PER_CHECK = 6
 # Parts of the remaining gap: what those sweeps must gain to go on, and what a finer grid must gain to go finer.
-_SWEEP_GAIN, _REFINE_GAIN = 0.004, 0.15
+_SWEEP_GAIN, _REFINE_GAIN = 0.004, 0.2
 _CHEAP_NODES, _LEAD, _PROBES, _PROBE_SWEEPS = 3000, 0.8, 3, 4
 _ROOT_ROUNDS, _ROUNDS, _SOFTNESS = 12, 3, 0.003
 _FINEST_STEP = 2.0**-16

@@ -1,9 +1,8 @@
 """Prove a day stretch by stretch, so that the trees of its hard hours add up, and do not multiply.
 
 Each stretch has an aim, and those add up to the whole's. So a schedule under the whole's aim is under some stretch's,
-and lies in one of the branches that are left open there. Each such stretch gets a second attempt, whose charges at the cuts
-know those branches, and in which a stretch's aim is the whole's less the others' bounds. What that leaves open is
-searched over all the periods at once.
+and lies in a branch that is left open there. Each such stretch gets a second attempt, whose charges at the cuts know
+those branches; there a stretch's aim is the whole's less the others' bounds. What that leaves is searched uncut.
 """
 
 import math
@@ -26,7 +25,7 @@ from baselines.engine.presolve import intersect
 from baselines.engine.search import Search
 from eedmodel.algebra.forms import Floats
 
-_LENGTH, _LEEWAY = 12, 3
+_LENGTH, _LEEWAY = 12, 2
 # The work starts again once a better schedule has taken this share off the gap at which the root was given up.
 _STALE = 0.3
 
@@ -150,9 +149,7 @@ class _Attempt:
                     for branch in self._left_open()
                 ]
                 self.stretches = []
-        waiting.sort(
-            key=lambda s: (not s.proof.is_idle, s.proof.bound - s.aim if self._is_first else s.seconds)
-        )
+        waiting.sort(key=lambda s: s.seconds / max(s.aim - s.proof.bound, 1e-12))
         parts = [*waiting, self.whole, *sorted(self._next, key=lambda attempt: attempt.bound)]
         return any(part.work(clock, tick) for part in parts)
 
