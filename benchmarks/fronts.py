@@ -1,4 +1,4 @@
-"""Fronts beside SCIP and the exact front: python -m benchmarks.fronts [exact] [daily] [heuristic]"""
+"""Fronts beside SCIP and the exact front: python -m benchmarks.fronts [exact] [heuristic]"""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import eed
-from benchmarks.common import amount, compile_kernels, describe_machine, met, percent, print_table
+from benchmarks.common import amount, compile_kernels, describe_machine, met, print_table
 from eedmodel.results import front as fronts
 
 
@@ -52,20 +52,6 @@ def exact() -> None:
             "SCIP's",
             "Ratio",
         ],
-        rows(),
-    )
-
-
-def daily() -> None:
-    def rows() -> Iterator[list[object]]:
-        for name in ("deed5", "deed10"):
-            front = eed.pareto(name)
-            gaps = [point.gap for point in front.points]
-            yield [name, len(gaps), percent(np.median(gaps)), percent(max(gaps)), f"{front.seconds:.0f}"]
-
-    print_table(
-        "24-hour fronts at the default 60 s",
-        ["System", "Points", "Median gap", "Largest gap", "Seconds"],
         rows(),
     )
 
@@ -113,6 +99,6 @@ def heuristic() -> None:
 if __name__ == "__main__":
     describe_machine("pyscipopt", "pymoo")
     compile_kernels()
-    for part in (exact, daily, heuristic):
+    for part in (exact, heuristic):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

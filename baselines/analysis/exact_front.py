@@ -24,9 +24,9 @@ from eedmodel.results.result import Progress, relative_gap
 
 # In breaking a tie at an end, the other objective's whole range weighs this much of the first.
 _TIE_WEIGHT = 1e-6
-# Over several periods and above this many outputs, a capped MILP bounds less than weighted decompositions do.
-_LARGEST_FOR_MILP = 60
-_WEIGHT_PASSES = 3
+# Over a day, all caps are brought to each of these gaps before any goes further.
+_RUNGS = (1e-3, 1e-4, 0.0)
+_STEEP = 1000
 
 
 class TradeOff:
@@ -53,10 +53,13 @@ class TradeOff:
         within = [found for found in self.found if found.emission <= cap + 5e-9 * abs(cap)]
         return min(within, key=lambda found: (found.cost, found.emission), default=None)
 
-    def is_settled(self, cap: float) -> bool:
+    def _gap_at(self, cap: float) -> float:
         best = self.cheapest(cap)
         gap = None if best is None else relative_gap(best.cost, self.bound(cap))
-        return gap is not None and gap <= self.gap
+        return math.inf if gap is None else gap
+
+    def is_settled(self, cap: float) -> bool:
+        return self._gap_at(cap) <= self.gap
 
     def end(self, objective: int) -> Candidate:
         """The lexicographic optimum of cost (0) or emission (1).
@@ -120,6 +123,9 @@ class TradeOff:
                 costs / (_TIE_WEIGHT * (abs(clean.emission) + emissions)),
             ):
                 self._weigh(weight, clock.within(seconds), 1e-10)
+            # A steep weight bounds the clean end's cost better than the steepest, whose own gap counts for too much.
+            if self._gap_at(self.end(1).emission) > _RUNGS[1]:
+                self._weigh(_STEEP * costs / emissions, clock.within(seconds), 1e-10)
 
     def settle(self, caps: Sequence[float], clock: Clock, margin: float = 1e-7) -> None:
         """Find the least cost under each cap, and prove it as far as the time allows.
@@ -132,25 +138,15 @@ class TradeOff:
         )
         self._asked += waiting
         if waiting and self._by_weights and obstacles("branch-and-price", self.task.capped(waiting[0])):
-            large = self.task.program.size > _LARGEST_FOR_MILP
-            for _ in range(_WEIGHT_PASSES if large else 1):
-                waiting, known = [cap for cap in waiting if not self.is_settled(cap)], len(self._weighted)
-                self._weigh_between(waiting, clock.within(0.6 * clock.remaining))
-                for cap in _spread(waiting):
-                    self._descend(cap, clock)
-                if len(self._weighted) == known:
-                    break
-            if large:
-                return
+            self._settle_by_rungs(waiting, clock)
+            return
         workers = min(os.cpu_count() or 1, 4)
 
         def take_turns(own: list[float]) -> None:
             # By rising cap, so that each solve starts from its neighbour's schedule.
             for done, cap in enumerate(own):
                 if clock.remaining and not self.is_settled(cap):
-                    share = clock.within(clock.remaining / (len(own) - done))
-                    search = self._solve(self.task.capped(cap), share, self.gap, f"cap {cap:.6g}")
-                    self._capped += [] if search.lower_bound is None else [(cap, search.lower_bound)]
+                    self._cap(cap, clock.within(clock.remaining / (len(own) - done)), self.gap)
 
         # The second round gives the hard caps the time that the easy ones left.
         for _ in range(2):
@@ -158,9 +154,23 @@ class TradeOff:
             with ThreadPoolExecutor(workers) as pool:
                 list(pool.map(take_turns, [waiting[start::workers] for start in range(workers)]))
 
+    def _settle_by_rungs(self, caps: list[float], clock: Clock) -> None:
+        """One cap at a time, as the decomposition uses every core. Weights first, as each one bounds every cap."""
+        self._weigh_between(caps, clock.within(min(0.6 * clock.remaining, len(caps))))
+        for cap in _spread(caps):
+            self._descend(cap, clock)
+        for gap in (max(rung, self.gap) for rung in _RUNGS for _ in range(2)):
+            waiting = sorted((cap for cap in caps if self._gap_at(cap) > gap), key=self._gap_at)
+            for done, cap in enumerate(waiting):
+                if clock.remaining > 0.3 and self._gap_at(cap) > gap:
+                    self._cap(cap, clock.within(clock.remaining * min(1.5 / (len(waiting) - done), 1)), gap)
+
+    def _cap(self, cap: float, clock: Clock, gap: float) -> None:
+        search = self._solve(self.task.capped(cap), clock, gap, f"cap {cap:.6g}")
+        self._capped += [] if search.lower_bound is None else [(cap, search.lower_bound)]
+
     @property
     def _by_weights(self) -> bool:
-        """A cap beside ramps is left to the MILP; a weight keeps the compiled methods."""
         task = self.task
         rough = has_waves(task.program) or bool(task.program.choices)
         return rough and len(task.system.demand) > 1 and not obstacles("decomposition", task)
