@@ -31,6 +31,8 @@ bench: .venv/ready
 	$(BIN)/python -m benchmarks.sides
 	$(BIN)/python -m benchmarks.agreement
 	$(BIN)/python -m benchmarks.agreement --wider 300
+	$(BIN)/python -m benchmarks.agreement --planning 200
+	$(BIN)/python -m benchmarks.agreement --sides 200
 	$(BIN)/python -m benchmarks.heuristic
 	$(BIN)/python -m benchmarks.repair
 	$(BIN)/python -m benchmarks.startup

@@ -7,7 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from baselines.engine import warmup
-from baselines.engine.scope import fastest, obstacles
+from baselines.engine.scope import WEEK, fastest, obstacles
 from baselines.engine.search import Search
 from baselines.engine.settings import NoSettings
 from baselines.local import convex, merit_order, multistart
@@ -20,11 +20,10 @@ from eedmodel.compiled.task import CompiledTask
 
 # The most variables at which SCIP runs beside a compiled method, and beside the MILP.
 _SMALL, _LARGE = 30, 2000
-_WEEK = 168
 _REASONS = {
     "branch-and-bound": "nothing couples one period to another",
     "branch-and-price": "only water or an emission cap couples the periods",
-    "decomposition": "ramps couple the periods",
+    "decomposition": "ramps or priced constraints couple the periods",
     "multi-price": "nothing couples one period to another",
 }
 
@@ -50,6 +49,9 @@ def prove(task: CompiledTask, search: Search, rng: np.random.Generator) -> str:
         _scip(search)
         return _chosen(search, "scip", f"{beyond}, which is beyond our own methods")
     method, priced = fastest(task), None
+    sided = task.customised or task.parts & {"storage", "hydro", "an emission cap"}
+    if method == "decomposition" and sided and not has_waves(program):
+        method = None  # without valve points, the MILP closes what the prices leave
     long = program.is_packed and method not in ("branch-and-bound", "multi-price")
     if long or (program.size >= LARGE and (smooth or not (method or has_waves(program)))):
         search.begin("convex")
@@ -60,7 +62,7 @@ def prove(task: CompiledTask, search: Search, rng: np.random.Generator) -> str:
             (windows := Windows(task, search, relaxed)).mend()
             if long and not (method or _suits_period_prices(task)):
                 windows.close()
-            if search.finished:
+            if search.finished or search.ended_by:
                 return _chosen(search, "windows", "the convex relaxation was not exact in some periods")
     if smooth and not long:
         search.begin("ipopt")
@@ -71,12 +73,10 @@ def prove(task: CompiledTask, search: Search, rng: np.random.Generator) -> str:
             )
     if method is None:
         reason = f"the compiled methods do not cover this system, as {' and '.join(_obstacles(task))}"
+        reason = "without valve points, it is quicker than the decomposition" if fastest(task) else reason
         if _suits_period_prices(task) and (compiled := _compiled("period-prices", task, search, rng)):
-            whole, search.clock = search.clock, search.clock.within(0.6 * search.clock.remaining)
-            try:
+            with search.hurried(0.6):
                 compiled()
-            finally:
-                search.clock = whole
             priced = search.bound
     elif (compiled := _compiled(method, task, search, rng)) is None:
         reason = "the faster methods were still compiling, as they do on their first run"
@@ -98,7 +98,7 @@ def prove(task: CompiledTask, search: Search, rng: np.random.Generator) -> str:
 
 def _suits_period_prices(task: CompiledTask) -> bool:
     """The MILP alone is quicker on a small system, and on a cascade without valve points."""
-    wide = task.system.is_wide and task.layout.outputs > _SMALL and task.layout.periods <= _WEEK
+    wide = task.system.is_wide and task.layout.outputs > _SMALL and task.layout.periods <= WEEK
     return (
         wide
         and (has_waves(task.program) or not task.system.reservoirs)
@@ -129,8 +129,8 @@ def _raced(search: Search, ours: Callable[[], None], most_variables: int) -> boo
 
 
 def _obstacles(task: CompiledTask) -> list[str]:
-    if task.system.is_wide:
-        return obstacles("multi-price", task)
+    if task.customised or task.system.is_wide:
+        return obstacles("decomposition" if task.system.storage else "multi-price", task)
     both = obstacles("branch-and-price", task)[:1] + obstacles("decomposition", task)[-1:]
     return list(dict.fromkeys(both))
 

@@ -1,8 +1,9 @@
-"""Our methods against SCIP on random systems and models: python -m benchmarks.agreement [--wider] [COUNT [FIRST]]
+"""Our methods against SCIP on random systems and models: python -m benchmarks.agreement [--KIND] [COUNT [FIRST]]
 
 Each has 2 to 5 units and up to 5 periods. Half are plain systems, and the rest have up to three of the extensions in
 ``tests/support/random_models.py``. Every solution is also judged by Pyomo's own arithmetic. Exits 1 on a conflict.
-With --wider each has up to three parts of format 2, and a second evaluator judges its solutions.
+With --wider each has up to three parts of format 2, and with --planning wind, stores or a network; a second evaluator
+judges those. With --sides each has sums of curves added. The pricing methods also run without the best schedules.
 """
 
 import sys
@@ -21,7 +22,8 @@ import numpy as np
 import eed
 from benchmarks.common import compile_kernels, describe_machine, print_table
 from tests.support.random_models import EXTENSIONS, judged, random_model, supply
-from tests.support.wider import random_wider, value_of
+from tests.support.random_sides import bound_when_denied, random_sided
+from tests.support.wider import random_planning, random_wider, value_of
 
 LIMIT = 5.0
 
@@ -45,18 +47,47 @@ def compare(seed: int) -> dict[str, Any]:
     return _verdict(seed, names, results, partial(judged, model))
 
 
-def compare_wider(seed: int) -> dict[str, Any]:
+def _with_denied(row: dict[str, Any], problem: Any, **options: Any) -> dict[str, Any]:
+    for method in ("decomposition", "multi-price") if row["best"] is not None else ():
+        with suppress(eed.InputError), _short_stretches():
+            bound = bound_when_denied(problem, method, row["best"], 0.5, **options)
+            row["denied"] += 1
+            if bound > row["best"] + 1e-6 * max(abs(row["best"]), 1):
+                row["faults"].append(
+                    f"{method}'s bound without good schedules is {bound}, above {row['best']}"
+                )
+    return row
+
+
+def _short_stretches() -> Any:
+    """So that a few periods are cut as a day is."""
+    return patch.multiple("baselines.decomposition.stages", _LENGTH=2.5, _LEEWAY=0)
+
+
+def compare_sides(seed: int) -> dict[str, Any]:
     warnings.simplefilter("ignore", eed.InputWarning)
-    data, options, _ = random_wider(seed)
+    rng = np.random.default_rng([seed, 3])
+    model = random_sided(seed, int(rng.integers(2, 6)), int(rng.integers(1, 7)))
+    results = {name: eed.solve(model, method=name, time_limit=LIMIT) for name in ("auto", "scip")}
+    for name in ("decomposition", "multi-price"):
+        with suppress(eed.InputError), _short_stretches():
+            results[name] = eed.solve(model, method=name, time_limit=0.5)
+    return _with_denied(_verdict(seed, ["sides"], results, partial(judged, model)), model)
+
+
+def compare_wider(seed: int, drawn: Callable[[int], Any] = random_wider) -> dict[str, Any]:
+    warnings.simplefilter("ignore", eed.InputWarning)
+    data, options, _ = drawn(seed)
     if seed % 10 == 0:  # then nothing says that it is feasible
         (data.get("areas") or [data])[0]["demand"][0] *= np.random.default_rng(seed).uniform(0.4, 1.6)
     results = {name: eed.solve(data, method=name, time_limit=LIMIT, **options) for name in ("auto", "scip")}
-    for name in ("multi-price", "period-prices"):
+    for name in ("multi-price", "period-prices", "decomposition", "windows"):
         with suppress(eed.InputError):
             results[name] = eed.solve(data, method=name, time_limit=1.0, **options)
     if results["auto"].method == "scip":
         results["milp"] = eed.solve(data, method="milp", time_limit=1.0, **options)
-    return _verdict(seed, [], results, lambda result: (value_of(data, options, result.to_dict()), 0.0))
+    row = _verdict(seed, [], results, lambda result: (value_of(data, options, result.to_dict()), 0.0))
+    return _with_denied(row, data, **options)
 
 
 def _verdict(
@@ -88,6 +119,8 @@ def _verdict(
         "auto": results["auto"].method,
     } | {
         "seconds": [results[name].seconds for name in ("auto", "scip")],
+        "best": min(values.values(), default=None),
+        "denied": 0,
         "infeasible": results["auto"].status == "infeasible",
     }
 
@@ -133,9 +166,15 @@ def main(one: Callable[[int], dict[str, Any]], count: int = 1000, first: int = 0
     ]
     print_table(f"Agreement, at most {LIMIT:g} s each", header, table)
     print("auto chose:", dict(Counter(row["auto"] for row in rows).most_common()))
+    print("Runs without the best schedules:", sum(row["denied"] for row in rows))
     return int(any(row["faults"] for row in rows))
 
 
 if __name__ == "__main__":
-    numbers = [int(word) for word in sys.argv[1:] if word != "--wider"]
-    sys.exit(main(compare_wider if "--wider" in sys.argv else compare, *numbers))
+    kinds = {
+        "--wider": compare_wider,
+        "--sides": compare_sides,
+        "--planning": partial(compare_wider, drawn=random_planning),
+    }
+    one = next((kinds[word] for word in sys.argv[1:] if word in kinds), compare)
+    sys.exit(main(one, *(int(word) for word in sys.argv[1:] if word not in kinds)))

@@ -90,7 +90,7 @@ class _Attempt:
     def bound(self) -> float:
         with self._lock:
             if not self.stretches:
-                return min(part.bound for part in (self.whole, *self._next))
+                return min([self.whole.bound, *(attempt.bound for attempt in self._next)])
             return min(
                 self._aim(),
                 max(sum(stretch.proof.bound for stretch in self.stretches), self.whole.root.bound),
@@ -99,7 +99,11 @@ class _Attempt:
     @property
     def exhausted(self) -> bool:
         with self._lock:
-            return not self.stretches and all(part.exhausted for part in (self.whole, *self._next))
+            return (
+                not self.stretches
+                and self.whole.exhausted
+                and all(attempt.exhausted for attempt in self._next)
+            )
 
     def _coarser(self) -> Branch:
         root = self.whole.root
@@ -150,7 +154,8 @@ class _Attempt:
                 ]
                 self.stretches = []
         waiting.sort(key=lambda s: s.seconds / max(s.aim - s.proof.bound, 1e-12))
-        parts = [*waiting, self.whole, *sorted(self._next, key=lambda attempt: attempt.bound)]
+        later = sorted(self._next, key=lambda attempt: attempt.bound)
+        parts: list[_Stretch | Proof | _Attempt] = [*waiting, self.whole, *later]
         return any(part.work(clock, tick) for part in parts)
 
     def _lower_aims(self) -> None:

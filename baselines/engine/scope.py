@@ -22,16 +22,18 @@ _WIDE_CAP, _FALLING = (
     "valve points or a cube beside a concave exponential",
 )
 _RESERVE_BESIDE = "reserve beside availability"
-_FORMAT_1 = _CURVES | {"hydro", "an emission cap", "ramps between periods", _WIDE_CAP, _FALLING}
+# The search for schedules beside side rows has a table of periods by rows.
+WEEK, _MANY_SIDES = 168, "over 168 periods with a store, or with reserve beside another priced constraint"
+_FORMAT_1 = _CURVES | {_MANY_SIDES, "hydro", "an emission cap", "ramps between periods", _WIDE_CAP, _FALLING}
 _WIDER = _CURVES | {"an emission cap", "cubic costs", "cost points", "fuels", "heat", "areas", "availability"}
 _EXACT = {
     "branch-and-bound": _CURVES | {"an emission cap"},
-    "branch-and-price": _CURVES | {"an emission cap", _WIDE_CAP, "hydro"},
+    "branch-and-price": _CURVES | {"an emission cap", _WIDE_CAP, _MANY_SIDES, "hydro"},
     "multi-price": _WIDER | {"reactances"},
-    "decomposition": _FORMAT_1 - {_FALLING} | {"availability", "storage", _RESERVE_BESIDE},
+    "decomposition": _FORMAT_1 - {_FALLING, _MANY_SIDES} | {"availability", "storage", _RESERVE_BESIDE},
 }
 TAKES = _EXACT | {
-    "period-prices": _WIDER | {"ramps between periods", _WIDE_CAP, "hydro", "reservoirs"},
+    "period-prices": _WIDER | {"ramps between periods", _WIDE_CAP, _MANY_SIDES, "hydro", "reservoirs"},
     "lambda": _CONVEX,
     "merit order": _FORMAT_1 - {"losses", "a concave curve"},  # it leaves out what only adds constraints
     "simple causes": _FORMAT_1,
@@ -72,6 +74,13 @@ _TESTS: dict[str, Callable[[CompiledTask], object]] = {
     ),
     _FALLING: _falls_beside_ripple,
     _RESERVE_BESIDE: lambda task: task.system.reserve and "availability" in task.parts,
+    _MANY_SIDES: lambda task: (
+        task.layout.periods > WEEK
+        and (
+            task.system.storage
+            or (task.system.reserve and task.parts & {"hydro", "an emission cap", "availability"})
+        )
+    ),
     "over 40 areas": lambda task: len(task.system.areas) > 40,  # a dense basis would be too slow
 }
 
@@ -79,6 +88,8 @@ _TESTS: dict[str, Callable[[CompiledTask], object]] = {
 def _curved_loose(task: CompiledTask, more: Additions) -> str | None:
     """A variable that is in no balance must be linear, but for a convex square in the objective."""
     *rows, objective = more.forms
+    if (len(rows) + task.layout.periods * bool(task.system.reserve)) * task.layout.periods > 20 * WEEK**2:
+        return "it has too many constraints for so long a horizon"
     concave = {pair: weight for pair, weight in objective.quadratic.items() if weight < 0}
     curves = [Form(quadratic=row.quadratic, terms=row.terms) for row in rows]
     for form in [*curves, Form(quadratic=concave, terms=objective.terms)]:

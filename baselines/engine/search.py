@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -122,6 +123,15 @@ class Search(Incumbent):
     @property
     def finished(self) -> bool:
         return self.proven or self.infeasible or not self.clock.remaining
+
+    @contextmanager
+    def hurried(self, share: float) -> Iterator[None]:
+        """With only this share of the time that is left."""
+        whole, self.clock = self.clock, self.clock.within(share * self.clock.remaining)
+        try:
+            yield
+        finally:
+            self.clock = whole
 
     def adopt(self, other: Search) -> None:
         """Take over what another search of the same program has found."""

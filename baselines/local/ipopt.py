@@ -41,8 +41,8 @@ _WARM = {
 # MUMPS puts off each small pivot. Along one row of thousands of linear units, that makes a dense matrix of them all,
 # and a single factorisation, which nothing can stop, takes minutes.
 _LONG_ROW, _NO_PIVOTING = 500, {"mumps_pivtol": 0.0, "mumps_pivtolmax": 0.0}
-# From this many variables on, a convex quadratic program goes to Clarabel.
-LARGE = 400
+# From these many variables on, a convex quadratic program goes to Clarabel; and any sum of smooth curves.
+LARGE, _VAST = 400, 5000
 # Ipopt's linear solver is not safe on two threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -87,10 +87,12 @@ class LocalSolver:
         if np.array_equal(*box) or not clock.remaining:
             return LocalSolution(start, extended, np.zeros(len(smooth.row_lower)))
         sides = np.array([smooth.row_lower, smooth.row_upper_at(start, hold)])
-        if self.is_quadratic:
-            extended, multipliers, diverged, iterations = quadratic.minimise(
-                smooth.functions, np.array([lower, upper]), sides, clock, self._tick
-            )
+        problem_of = np.array([lower, upper]), sides, clock, self._tick
+        found = quadratic.minimise(smooth.functions, *problem_of) if self.is_quadratic else None
+        if not found and self.program.size >= _VAST and quadratic.is_separable(smooth.functions):
+            found = quadratic.by_newton(smooth.functions, extended, *problem_of)
+        if found:
+            extended, multipliers, diverged, iterations = found
             self.iterations += iterations
             return LocalSolution(
                 np.clip(np.nan_to_num(extended[: len(start)]), *box), extended, multipliers, diverged

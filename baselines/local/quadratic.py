@@ -1,13 +1,17 @@
 """The bridge to Clarabel, which solves a large convex quadratic program several times faster than Ipopt."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from baselines.engine.clock import Clock
-from eedmodel.algebra.forms import Floats
+from eedmodel.algebra.forms import Floats, Shape
 from eedmodel.algebra.functions import Functions
+from eedmodel.algebra.packed import Products, Slopes, affine
+
+_MOST_STEPS = 15
 
 
 def is_convex_quadratic(functions: Functions) -> bool:
@@ -15,6 +19,43 @@ def is_convex_quadratic(functions: Functions) -> bool:
     owner, first, second, weight = functions.packed.quadratic
     squares = (owner == functions.size - 1) & (first == second) & (weight >= 0)
     return not functions.shapes and bool((squares | (weight == 0)).all())
+
+
+def is_separable(functions: Functions) -> bool:
+    """Whether each is a sum of smooth curves of one variable."""
+    if not set(functions.shapes) <= {Shape.EXP, Shape.POWER}:
+        return False
+    return np.array_equal(functions.hessian_pattern.rows, functions.hessian_pattern.columns)
+
+
+def by_newton(
+    functions: Functions, point: Floats, box: Floats, sides: Floats, clock: Clock, tick: Callable[[], None]
+) -> tuple[Floats, Floats, bool, int] | None:
+    """As ``minimise``, for separable functions: one quadratic program after another. None if they do not settle."""
+    count, pattern, bent = functions.size - 1, functions.jacobian_pattern, functions.hessian_pattern.rows
+    multipliers, total, last = np.zeros(count), 0, np.full(len(bent), count)
+    for _ in range(_MOST_STEPS):
+        slopes, bends = (
+            functions.jacobian(point),
+            functions.hessian(point, np.append(multipliers, 1.0)).clip(0),
+        )
+        if not np.isfinite(slopes.sum() + bends.sum()):
+            break
+        values = functions.values(point) - np.bincount(
+            pattern.rows, slopes * point[pattern.columns], count + 1
+        )
+        tangents = affine(values, Slopes(pattern.rows, pattern.columns, slopes))
+        squares = affine(0 * values, Slopes(last, bent, -bends * point[bent]))
+        model = Functions(
+            tangents.plus(replace(squares, quadratic=Products(last, bent, bent, bends / 2))), len(point)
+        )
+        found, multipliers, diverged, iterations = minimise(model, box, sides, clock, tick)
+        step, point, total = (found - point)[bent], np.nan_to_num(found).clip(*box), total + iterations
+        values = functions.values(point)
+        holds = np.abs(values[:-1] - values[:-1].clip(*sides)).max(initial=0) <= 2e-7
+        if diverged or not clock.remaining or (holds and bends @ step**2 <= 1e-7 * abs(values[-1])):
+            return point, multipliers, diverged, total
+    return None
 
 
 def minimise(

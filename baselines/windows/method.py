@@ -76,12 +76,17 @@ class Windows:
         keep_multipliers(search, self._relaxed)
 
     def close(self) -> None:
-        search, stretches = self._search, self._stretches
+        search = self._search
         if search.point is None or search.finished:
             return
+        with search.hurried(0.9):  # the rest is for the prices
+            self._improve(search.point.copy())
+        self._price()
+
+    def _improve(self, point: Floats) -> None:
+        search, stretches = self._search, self._stretches
         trouble = stretches.unexplained()
         trouble |= not trouble.any()
-        point = search.point.copy()
         for window in self._around(trouble, 1):
             if search.clock.remaining:
                 own = stretches.variables(window)
@@ -93,7 +98,8 @@ class Windows:
                 break
             self._round(list(self._around(trouble, growth)), point)
         search.offer(point)
-        self._price()
+        if not search.proven and not search.clock.remaining:
+            search.ended_by = search.clock.reason
 
     def _take(self, point: Floats, own: np.ndarray, part: Search) -> None:
         """The oracle takes long over a whole year, so it sees the schedule only now and then."""
