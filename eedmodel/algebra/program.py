@@ -259,7 +259,7 @@ class Program:
 
     def completed(self, point: Floats) -> Floats:
         """A point or a stack of them, with the derived and the defined variables worked out from the others."""
-        point = point.copy() if self._levels or self.derive else point
+        point = point.copy()
         if self.derive:
             self.derive(point)
         for variables, functions in self._levels:
