@@ -103,10 +103,10 @@ def _causes(program: Program, kinds: set[str], search: Search) -> list[Cause]:
     slacks = search.schedule((1, -1))[0, program.size :].reshape(-1, 2)
     rows = [row for row in program.rows if row.label.kind in kinds]
     least = "the least" if search.proven else "the least found"
-    causes = []
+    causes, noise = [], 1e-5 * np.abs(np.diff(slacks)).max(initial=0)
     for row, (raised, lowered) in zip(rows, slacks.tolist(), strict=True):
         (kind, unit, period, name), amount = row.label, abs(raised - lowered)
-        if amount <= row.tolerance:
+        if amount <= max(row.tolerance, noise):
             continue
         change = (
             f"{amount:.6g}{' MW' * (kind in _IN_MEGAWATTS)} "

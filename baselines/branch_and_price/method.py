@@ -59,13 +59,13 @@ class _Tree:
         self._search, self._clock, self._shape = search, search.clock, task.system.shape
         self._periods, self._local = Periods(task.arrays), LocalSolver(program)
         self._typical = self._periods.typical_prices()
-        self._polishing = 0.0
+        self._rounds = 0
 
     def run(self) -> None:
         search, clock, program = self._search, self._clock, self._local.program
         if search.point is None:
             self._polish(solve_relaxed(program, clock)[0].point)
-        began, box = clock.elapsed, np.reshape([program.lower, program.upper], (2, *self._shape))
+        box = np.reshape([program.lower, program.upper], (2, *self._shape))
         none = self._periods.columns(np.zeros(0, np.int64), np.zeros((0, self._shape[1])))
         heap = [_Node(-math.inf, box, self._typical / 2, self._typical / 2, none)]
         closed = math.inf  # the least bound of the boxes that were not split
@@ -78,7 +78,7 @@ class _Tree:
                 np.add.at(mean, node.columns.period, mixture.weights[:, None] * node.columns.outputs)
                 mean = mean.clip(*node.box)
                 halves = self._split(node, mixture, mean)
-                if not halves or self._polishing < 0.4 * (clock.elapsed - began) + 0.1:
+                if not halves or self._local.iterations < 100 + 2 * self._rounds:
                     # Against a better schedule, a box that cannot be split needs closer prices.
                     halves = [node] if self._polish(mean.ravel()) and not halves else halves
             if not halves or node.bound >= self._cutoff:
@@ -99,10 +99,7 @@ class _Tree:
 
     def _polish(self, start: Floats) -> bool:
         """Returns whether that gave a better schedule."""
-        began = self._clock.elapsed
-        polished = self._local.polish(start, self._clock)
-        self._polishing += self._clock.elapsed - began
-        return self._search.offer(polished)
+        return self._search.offer(self._local.polish(start, self._clock))
 
     def _raise_bound(self, node: _Node) -> Proposal | None:
         """Returns the mixture of the node's columns on which to split it, if it needs that and there is one."""
@@ -117,7 +114,7 @@ class _Tree:
             if node.bound >= self._cutoff or (np.abs(prices) + radius > _DEAREST * self._typical).any():
                 break
             bound, found = periods.solve(prices, node.box, columns, 0.3 * accuracy, self._clock)
-            node.bound = max(node.bound, bound)
+            node.bound, self._rounds = max(node.bound, bound), self._rounds + 1
             if found is None or node.bound >= self._cutoff:
                 return None
             size = float(np.abs(found.value).sum())

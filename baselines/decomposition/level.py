@@ -131,6 +131,7 @@ class Level:
     def sweep(self, aim: float, clock: Clock) -> None:
         """Visit every period, forward and backward on alternate calls. A stop part-way leaves the bound valid."""
         order = range(self._shape[0])[:: self._direction]
+        clock.spend(self._seconds())
         while order and clock.remaining and self.bound < math.inf:
             began, count = time.perf_counter(), min(self._batch, len(order))
             sweep(
@@ -140,6 +141,14 @@ class Level:
             if time.perf_counter() - began < _CALL_SECONDS / 2:
                 self._batch = min(2 * self._batch, self._shape[0])
         self._direction, self.best = -self._direction, max(self.best, self.bound)
+
+    def _seconds(self) -> float:
+        """An estimate for the next sweep."""
+        runs, counts = self._sack.runs[:, :-1], self._sack.run_counts[:, :-1, None]
+        used = np.arange(most := counts.max()) < counts
+        sums = ((runs[:, :, :most, 1] - runs[:, :, :most, 0]) * used).sum(axis=2).ravel()
+        alive = np.add.reduceat(np.isfinite(self.grid.cost), self.grid.first[:-1])
+        return 2e-4 + 2e-8 * len(self.grid.cost) + float(alive @ (3e-8 + 1.5e-10 * sums))
 
     def cut(self) -> tuple[Borders, Borders]:
         """What each node is charged in place of the ramps: where a cut follows its period, and where one precedes it.

@@ -1,11 +1,9 @@
-"""One thread raises the bound. The other looks for schedules, and helps with the bound once they stop improving."""
+"""Some threads raise the bound. One looks for schedules, and helps with the bound once they stop improving."""
 
 import math
-import os
-import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +23,7 @@ from baselines.engine.presolve import NoOutputLeft, intersect
 from baselines.engine.scope import require
 from baselines.engine.search import Search
 from baselines.engine.settings import NoSettings
+from baselines.engine.team import Team
 from baselines.engine.warmup import ready
 from baselines.local.convex import multipliers_of
 from baselines.local.convex_bound import solve_relaxed
@@ -38,8 +37,8 @@ from eedmodel.compiled.task import CompiledTask
 # Up to this many outputs, the MILP on what survives closes the last of the gap sooner than more branching.
 _SMALL = 60
 _FIRST_NODES_PER_UNIT = 48
-# Beyond this many, threads mostly wait for the interpreter.
-_MOST_THREADS = 8
+# When each thread of the bound starts. They are the same on any machine, so that the result is.
+_STARTS = (0, 0)
 
 
 def run(task: CompiledTask, search: Search, settings: NoSettings, rng: np.random.Generator) -> None:
@@ -73,24 +72,18 @@ def minimise(task: CompiledTask, search: Search, rng: np.random.Generator) -> No
         return
     stages = Stages(fleet, search, _root(fleet, multipliers_of(program, relaxed), search.bound))
     # The last of the time is for polishing the best schedule.
-    clock = search.clock.within(search.clock.remaining - min(0.03 * search.clock.remaining, 2.0))
+    team = Team(search.clock.remaining - min(0.03 * search.clock.remaining, 2.0), search.clock)
 
     def publish() -> None:
         search.raise_bound(stages.attempt.bound)
         if search.proven:
-            clock.expire()
+            team.dismiss()
 
-    schedules = Schedules(fleet, search, rng, publish)
+    schedules = Schedules(fleet, search, rng)
     if fleet.sides and not fleet.is_only_reserve:
-        schedules = SideSchedules(fleet, search, rng, publish, fleet.sides, lambda: stages.root.prices)
-    with ThreadPoolExecutor(count := min(max((os.cpu_count() or 1) - 1, 1), _MOST_THREADS)) as pool:
-        workers = [pool.submit(_prove, stages, clock) for _ in range(count)]
-        try:
-            _improve(fleet, schedules, stages, search, clock, publish)
-        finally:
-            clock.expire()
-        for worker in workers:
-            worker.result()
+        schedules = SideSchedules(fleet, search, rng, fleet.sides, lambda: stages.root.prices)
+    improve = partial(_improve, fleet, schedules, stages, search, team, publish)
+    team.run([(0, improve), *((start, partial(_prove, stages, team, publish)) for start in _STARTS)])
     search.raise_bound(stages.attempt.bound)
     if stages.attempt.exhausted and not search.finished:
         _finish_by_milp(fleet, stages, search, search.clock)
@@ -126,13 +119,10 @@ def _root(fleet: Fleet, multipliers: Floats, bound: float) -> Branch:
     return Branch(bound, spans, prices, step)
 
 
-def _prove(stages: Stages, clock: Clock) -> None:
-    try:
-        while clock.remaining and not stages.attempt.exhausted:
-            if not stages.work(clock):
-                time.sleep(0.01)
-    finally:
-        clock.expire()
+def _prove(stages: Stages, clock: Clock, publish: Callable[[], None]) -> None:
+    while clock.remaining and not stages.attempt.exhausted:
+        if not stages.work(clock, publish):
+            clock.pause(0.02)
 
 
 def _improve(
@@ -143,18 +133,14 @@ def _improve(
     clock: Clock,
     publish: Callable[[], None],
 ) -> None:
-    began, improved_at, fruitless, tried_milp = clock.elapsed, clock.elapsed, 0.0, False
+    improved_at, fruitless, tried_milp = 0.0, 0.0, False
     while clock.remaining:
         value, now = search.value, clock.elapsed
-        if (
-            stages.attempt.whole.splits
-            and search.program.size <= _SMALL
-            and not tried_milp
-            and now > began + 0.5
-        ):
+        if stages.attempt.whole.splits and search.program.size <= _SMALL and not tried_milp and now > 0.5:
             tried_milp = True
             _finish_by_milp(fleet, stages, search, clock)
         elif fruitless < max(2.0, 0.2 * (now - improved_at)) or not stages.work(clock, publish):
+            clock.pause(2e-3)
             schedules.improve(clock)
             fruitless += clock.elapsed - now
         if (hint := stages.attempt.take_hint()) is not None:
@@ -168,9 +154,10 @@ def _finish_by_milp(fleet: Fleet, stages: Stages, search: Search, clock: Clock) 
     """Solve the model on the outputs that the root has not ruled out. All others cost more than the aim."""
     kept = fleet.choices(stages.root.spans.bands())
     program = replace(search.program, choices=search.program.choices + kept)
-    aim, inner = stages.attempt.whole.aim, Search(program, clock, 0.9 * search.gap)
+    aim, inner = stages.attempt.whole.aim, Search(program, clock.within(math.inf), 0.9 * search.gap)
     inner.offer(search.point)
-    milp.minimise(inner)
+    with clock.apart(math.inf):
+        milp.minimise(inner)
     search.offer(inner.point)
     if inner.infeasible or inner.lower_bound is not None:
         search.raise_bound(min(aim, inner.bound, inner.value))

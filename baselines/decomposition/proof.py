@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -44,7 +43,7 @@ class Branch:
 
 
 class Proof:
-    """Shared by threads. ``best`` gives the best outputs so far. ``divide`` may take over the root before a split."""
+    """Shared by a team. ``best`` gives the best outputs so far. ``divide`` may take over the root before a split."""
 
     def __init__(
         self,
@@ -58,7 +57,7 @@ class Proof:
     ) -> None:
         self._data, self._sides, self._borders, self.root = data, sides, borders, root
         self._aim, self._best, self._divide = aim, best, divide
-        self._shape, self._lock = (len(data.demand), len(data.p_min)), threading.Lock()
+        self._shape = len(data.demand), len(data.p_min)
         self._open, self._stuck = [root], list[Branch]()
         self._held: dict[int, Branch] = {}
         self.coarsest, self._first_pace = root.step, root.prices.pace
@@ -73,46 +72,36 @@ class Proof:
 
     @property
     def bound(self) -> float:
-        with self._lock:
-            return min([self.aim, *(b.bound for b in (*self._open[:1], *self._stuck, *self._held.values()))])
+        return min([self.aim, *(b.bound for b in (*self._open[:1], *self._stuck, *self._held.values()))])
 
     @property
     def branches(self) -> list[Branch]:
         """All that may hold a schedule under the aim."""
-        with self._lock:
-            return [b for b in (*self._open, *self._stuck, *self._held.values()) if b.bound < self.aim]
+        return [b for b in (*self._open, *self._stuck, *self._held.values()) if b.bound < self.aim]
 
     @property
     def is_idle(self) -> bool:
         return not self._held
 
-    def add(self, branches: list[Branch]) -> None:
-        with self._lock:
-            for branch in branches:
-                heapq.heappush(self._open, branch)
-
     @property
     def exhausted(self) -> bool:
-        with self._lock:
-            return not self._open and not self._held
+        return not self._open and not self._held
 
     def work(self, clock: Clock, tick: Callable[[], None] = lambda: None) -> bool:
         """Refine the open branch of least bound until it closes or splits. False if none was free."""
-        with self._lock:
-            if not self._open:
-                return False
-            branch = self._held[threading.get_ident()] = heapq.heappop(self._open)
-        children = self._descend(branch, clock, tick)
-        self.add(children)
-        with self._lock:
-            del self._held[threading.get_ident()]
+        if not self._open:
+            return False
+        branch = heapq.heappop(self._open)
+        self._held[id(branch)] = branch
+        for child in self._descend(branch, clock, tick):
+            heapq.heappush(self._open, child)
+        del self._held[id(branch)]
         return True
 
     @property
     def _rival(self) -> float:
         """The least bound of the branches that wait."""
-        with self._lock:
-            return self._open[0].bound if self._open else math.inf
+        return self._open[0].bound if self._open else math.inf
 
     def _leads(self, branch: Branch) -> bool:
         """Whether it is so far ahead of another that more work on it may never be needed."""
@@ -125,7 +114,7 @@ class Proof:
             if spans is None:
                 return []
             branch.spans = spans
-            finer = self._level(branch)
+            finer = self._level(branch, clock)
             if finer is None:
                 break
             level = finer
@@ -153,11 +142,11 @@ class Proof:
 
     def relaxed(self, branch: Branch, clock: Clock) -> Level | None:
         """On the branch's own grid alone."""
-        if level := self._level(branch):
+        if level := self._level(branch, clock):
             self._converge(level, branch, clock, lambda: None)
         return level
 
-    def _level(self, branch: Branch) -> Level | None:
+    def _level(self, branch: Branch, clock: Clock) -> Level | None:
         """None where the grid would be too large or too fine, or losses are too steep for one."""
         lower, upper = branch.spans.hull(self._shape)
         centre = self._best()
@@ -171,16 +160,11 @@ class Proof:
         counts = count_nodes(delivery, branch.spans, branch.step)[1].reshape(self._shape)
         if counts.sum() > _MOST_NODES or counts.sum(axis=1).max() * self._shape[1] > _MOST_SUMS:
             return None
-        return Level(
-            self._data,
-            delivery,
-            branch.spans,
-            branch.prices,
-            branch.step,
-            branch.shares,
-            self._sides,
-            self._borders,
-        )
+        prices, shares = branch.prices, branch.shares
+        with clock.apart(counts.sum() * (1.2e-6 if self._sides else 5e-7)):
+            return Level(
+                self._data, delivery, branch.spans, prices, branch.step, shares, self._sides, self._borders
+            )
 
     def _converge(self, level: Level, branch: Branch, clock: Clock, tick: Callable[[], None]) -> list[Floats]:
         """Sweep, and tune the prices of the side rows. Returns the favourites at the last few prices."""
@@ -191,20 +175,25 @@ class Proof:
             else None
         )
         while clock.remaining:
-            for number in range(_SWEEPS_PER_CHECK):
-                if tuning and number % 2 == 0 and math.isfinite(level.bound):
-                    seen = [*seen[-5:], level.favourite()]
-                    if tuning.step(level.usage(_SOFTNESS * max(self.aim - level.best, 1e-9))):
-                        level.reprice(tuning.prices.sides)
-                        branch.prices = tuning.prices._replace(
-                            pace=np.minimum(8 * tuning.prices.pace, self._first_pace)
-                        )
-                        rounds -= 1
-                    else:
-                        rounds = 0
-                level.sweep(self.aim, clock)
-                branch.bound = max(branch.bound, level.bound)
-                tick()
+            aim, prices, bound = self.aim, branch.prices, branch.bound
+            with clock.apart():
+                for number in range(_SWEEPS_PER_CHECK):
+                    if tuning and number % 2 == 0 and math.isfinite(level.bound):
+                        clock.spend(5e-8 * len(level.grid.cost))
+                        seen = [*seen[-5:], level.favourite()]
+                        if tuning.step(level.usage(_SOFTNESS * max(aim - level.best, 1e-9))):
+                            level.reprice(tuning.prices.sides)
+                            prices = tuning.prices._replace(
+                                pace=np.minimum(8 * tuning.prices.pace, self._first_pace)
+                            )
+                            rounds -= 1
+                        else:
+                            rounds = 0
+                    level.sweep(aim, clock)
+                    if (bound := max(bound, level.bound)) >= aim:
+                        break
+            branch.prices, branch.bound = prices, bound
+            tick()
             slow = level.best - before <= _SWEEP_GAIN * max(self.aim - level.best, 0)
             if level.best >= self.aim or self._leads(branch) or (slow and not (tuning and rounds > 0)):
                 break
@@ -223,7 +212,8 @@ class Proof:
         """Of a few doubtful outputs, at the one whose two halves gain most in a short trial. None if all are points."""
         bands, gap = branch.spans.bands(), max(self.aim - level.best, 1e-12)
         moved, slot, cut = self._unsettled(branch, seen)
-        cuts = [*[(slot, cut)] * (moved >= 4 * level.grid.step), *level.doubts(gap, _PROBES)]
+        with clock.apart(2e-5 * len(bands)):
+            cuts = [*[(slot, cut)] * (moved >= 4 * level.grid.step), *level.doubts(gap, _PROBES)]
         cuts = [(slot, cut) for slot, cut in cuts if bands[slot][0][0] < cut < bands[slot][-1][1]]
         if not cuts:
             slot = max(range(len(bands)), key=lambda k: bands[k][-1][1] - bands[k][0][0])
@@ -244,9 +234,11 @@ class Proof:
     def _tried(
         self, branch: Branch, level: Level, bands: list[tuple[Band, ...]], slot: int, half: Band, clock: Clock
     ) -> Branch:
-        trial = level.within(slot, half)
-        for _ in range(_PROBE_SWEEPS):
-            trial.sweep(self.aim, clock)
+        aim = self.aim
+        with clock.apart(2e-8 * len(level.grid.cost)):
+            trial = level.within(slot, half)
+            for _ in range(_PROBE_SWEEPS):
+                trial.sweep(aim, clock)
         crowded = len(self._open) * len(level.grid.cost) > _MOST_STORED
         return replace(
             branch,

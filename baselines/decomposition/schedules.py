@@ -1,7 +1,6 @@
 """The search for schedules: anneal a part of the best one, splice the results, and polish what is promising."""
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,7 @@ from eedmodel.algebra.forms import Floats
 from eedmodel.compiled.arrays import AMPLITUDE, QUADRATIC
 
 _POOL = 24
-_MOVES_PER_CALL = 4000
+_MOVES_PER_CALL, _MOVE_SECONDS = 4000, 1.1e-5
 _MOST_EFFORT = 1024
 _GROUP = 12
 _PATIENCE = 20
@@ -29,10 +28,8 @@ class Schedules:
 
     polish_share = 0.2
 
-    def __init__(
-        self, fleet: Fleet, search: Search, rng: np.random.Generator, tick: Callable[[], None]
-    ) -> None:
-        self._fleet, self._search, self._rng, self._tick = fleet, search, rng, tick
+    def __init__(self, fleet: Fleet, search: Search, rng: np.random.Generator) -> None:
+        self._fleet, self._search, self._rng = fleet, search, rng
         self._data = data = fleet.data
         self._shape, self._lower, self._upper = fleet.shape, fleet.lower, fleet.upper
         self._charges = np.zeros((*fleet.shape, 0))
@@ -95,9 +92,9 @@ class Schedules:
             )
 
     def finish(self, clock: Clock) -> None:
-        self._polish_seconds = 0.0
         if self._search.value < self._polished:
-            self._polish(self.best, clock)
+            self._solver.tick = lambda: None
+            self._search.offer(self._solver.polish(self._point(self.best), clock))
 
     def _annealed(
         self, start: Floats, units: np.ndarray, first: int, last: int, effort: int, heat: float, clock: Clock
@@ -108,10 +105,10 @@ class Schedules:
         moves = effort * len(units) * (last - first)
         calls = math.ceil(moves / _MOVES_PER_CALL)
         temperatures = np.linspace(heat * self._height, 0, calls + 1).tolist() + [0.0] * math.ceil(calls / 16)
-        for hot, cold in pairwise(temperatures):
-            if clock.remaining:
-                anneal(self._data, pairs, units, first, last, moves // calls, hot, cold)
-                self._tick()
+        with clock.apart(_MOVE_SECONDS * moves):
+            for hot, cold in pairwise(temperatures):
+                if clock.remaining:
+                    anneal(self._data, pairs, units, first, last, moves // calls, hot, cold)
         return pairs.schedule
 
     def _take(self, schedule: Floats, clock: Clock) -> None:
@@ -128,12 +125,21 @@ class Schedules:
     def _polish(self, start: Floats, clock: Clock) -> Floats | None:
         if self._polish_seconds > self.polish_share * clock.elapsed:
             return None
-        began, of_best = clock.elapsed, np.array_equal(start, self.best)
-        point = self._solver.polish(self._point(start), clock.within(max(0.5, clock.elapsed)))
-        self._polish_seconds += clock.elapsed - began
-        if self._search.offer(point) or of_best:
+        point, of_best, own = self._point(start), np.array_equal(start, self.best), clock.within(math.inf)
+        each, end = 2e-3 + 1.3e-5 * len(point), self._polish_seconds + max(0.5, clock.elapsed)
+
+        def count_iteration() -> None:
+            clock.spend(each)
+            self._polish_seconds += each
+            if self._polish_seconds > end:
+                own.expire()
+
+        self._solver.tick = count_iteration
+        with clock.apart(each):
+            polished = self._solver.polish(point, own)
+        if self._search.offer(polished) or of_best:
             self._polished = self._search.value
-        return None if point is None else self._fleet.outputs(point)
+        return None if polished is None else self._fleet.outputs(polished)
 
     def _priced(self, schedule: Floats) -> Priced:
         values = np.empty(len(schedule))

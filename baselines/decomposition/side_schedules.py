@@ -22,11 +22,10 @@ class SideSchedules(Schedules):
         fleet: Fleet,
         search: Search,
         rng: np.random.Generator,
-        tick: Callable[[], None],
         sides: Sides,
         prices: Callable[[], Prices],
     ) -> None:
-        super().__init__(fleet, search, rng, tick)
+        super().__init__(fleet, search, rng)
         self._sides, self._prices = sides, prices
         self._knots = np.linspace(fleet.lower, fleet.upper, _KNOTS, axis=-1)
         self._usage = sides.usage(self._knots.ravel(), _KNOTS * np.arange(fleet.lower.size + 1))
@@ -54,14 +53,18 @@ class SideSchedules(Schedules):
     def _take(self, schedule: Floats, clock: Clock) -> None:
         self._search.offer(self._point(schedule))
         self._members = [*self._members[1 - _POOL :], self._member(schedule)]
-        spliced = self._nearly_feasible([self._member(self.best), *self._members])
+        members, prices = [self._member(self.best), *self._members], self._prices()
+        with clock.apart(5e-4 * self._shape[0]):
+            spliced = self._nearly_feasible(members, prices, clock)
         if spliced is not None and (polished := self._polish(spliced, clock)) is not None:
             self._members.append(self._member(polished))
 
-    def _nearly_feasible(self, members: list[tuple[Floats, Floats, Floats]]) -> Floats | None:
+    def _nearly_feasible(
+        self, members: list[tuple[Floats, Floats, Floats]], prices: Prices, clock: Clock
+    ) -> Floats | None:
         """A beam of splices that are cheap at the prices. Of those not yet tried, the best once misses are charged."""
         schedules, values, usages = map(np.array, zip(*members, strict=True))
-        prices, joined, sides = self._prices(), self._joined(schedules), self._sides
+        joined, sides = self._joined(schedules), self._sides
         values = values + usages @ np.append(prices.sides, 1.0)
         ahead = [np.zeros(len(members))]
         for period in range(self._shape[0] - 1, 0, -1):
@@ -84,7 +87,7 @@ class SideSchedules(Schedules):
         for k in np.argsort(totals + rate * (misses / sides.reach).sum(axis=1))[:40].tolist():
             found = schedules[paths[k], periods]
             if (key := np.rint(found / 4).tobytes()) not in self._tried:
-                if self._polish_seconds <= self.polish_share * self._search.clock.elapsed:
+                if self._polish_seconds <= self.polish_share * clock.elapsed:
                     self._tried.add(key)
                 return found
         return None

@@ -6,7 +6,6 @@ those branches; there a stretch's aim is the whole's less the others' bounds. Wh
 """
 
 import math
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
@@ -74,7 +73,7 @@ class _Attempt:
     def __init__(
         self, fleet: Fleet, search: Search, root: Branch, coarsest: float, cuts: list[int] | None = None
     ) -> None:
-        self._fleet, self._search, self._lock = fleet, search, threading.Lock()
+        self._fleet, self._search = fleet, search
         self._cuts, self._is_first = cuts or [], cuts is None
         self.whole = Proof(fleet.data, fleet.sides, root, self._aim, self._best, None, self._divide)
         self.whole.coarsest = coarsest
@@ -88,22 +87,18 @@ class _Attempt:
 
     @property
     def bound(self) -> float:
-        with self._lock:
-            if not self.stretches:
-                return min([self.whole.bound, *(attempt.bound for attempt in self._next)])
-            return min(
-                self._aim(),
-                max(sum(stretch.proof.bound for stretch in self.stretches), self.whole.root.bound),
-            )
+        if not self.stretches:
+            return min([self.whole.bound, *(attempt.bound for attempt in self._next)])
+        return min(
+            self._aim(),
+            max(sum(stretch.proof.bound for stretch in self.stretches), self.whole.root.bound),
+        )
 
     @property
     def exhausted(self) -> bool:
-        with self._lock:
-            return (
-                not self.stretches
-                and self.whole.exhausted
-                and all(attempt.exhausted for attempt in self._next)
-            )
+        return (
+            not self.stretches and self.whole.exhausted and all(attempt.exhausted for attempt in self._next)
+        )
 
     def _coarser(self) -> Branch:
         root = self.whole.root
@@ -142,17 +137,14 @@ class _Attempt:
         return True
 
     def work(self, clock: Clock, tick: Callable[[], None]) -> bool:
-        with self._lock:
-            self._lower_aims()
-            waiting = [stretch for stretch in self.stretches if not stretch.is_done]
-            if self.stretches and not waiting and all(stretch.proof.is_idle for stretch in self.stretches):
-                self._next = [
-                    _Attempt(
-                        self._fleet, self._search, branch, self.whole.coarsest, self._cuts * self._is_first
-                    )
-                    for branch in self._left_open()
-                ]
-                self.stretches = []
+        self._lower_aims()
+        waiting = [stretch for stretch in self.stretches if not stretch.is_done]
+        if self.stretches and not waiting and all(stretch.proof.is_idle for stretch in self.stretches):
+            self._next = [
+                _Attempt(self._fleet, self._search, branch, self.whole.coarsest, self._cuts * self._is_first)
+                for branch in self._left_open()
+            ]
+            self.stretches = []
         waiting.sort(key=lambda s: s.seconds / max(s.aim - s.proof.bound, 1e-12))
         later = sorted(self._next, key=lambda attempt: attempt.bound)
         parts: list[_Stretch | Proof | _Attempt] = [*waiting, self.whole, *later]
@@ -214,10 +206,10 @@ def _cuts(
 
 
 class Stages:
-    """The bound of a whole fleet. Any number of threads may ``work``."""
+    """The bound of a whole fleet. Any member of a team may ``work``."""
 
     def __init__(self, fleet: Fleet, search: Search, root: Branch) -> None:
-        self._fleet, self._search, self._lock = fleet, search, threading.Lock()
+        self._fleet, self._search = fleet, search
         self.attempt = _Attempt(fleet, search, root, root.step)
 
     @property
@@ -226,13 +218,9 @@ class Stages:
 
     def work(self, clock: Clock, tick: Callable[[], None] = lambda: None) -> bool:
         """False if there was nothing to do just now."""
-        with self._lock:
-            root, then = self.root, self.attempt.given_up_at
-            if (
-                then - self.attempt.whole.aim > _STALE * max(then - root.bound, 0)
-                and not self.attempt.exhausted
-            ):
-                coarsest = self.attempt.whole.coarsest
-                again = replace(root, step=min(2 * root.step, coarsest), coarser=-math.inf)
-                self.attempt = _Attempt(self._fleet, self._search, again, coarsest)
+        root, then = self.root, self.attempt.given_up_at
+        if then - self.attempt.whole.aim > _STALE * max(then - root.bound, 0) and not self.attempt.exhausted:
+            coarsest = self.attempt.whole.coarsest
+            again = replace(root, step=min(2 * root.step, coarsest), coarser=-math.inf)
+            self.attempt = _Attempt(self._fleet, self._search, again, coarsest)
         return self.attempt.work(clock, tick)

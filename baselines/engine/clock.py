@@ -77,6 +77,19 @@ class Clock:
             wait([job], timeout=0.05)
         return job.result()
 
+    def spend(self, seconds: float) -> None:
+        """Say how long the next step should take. Only a ``Team`` counts it."""
+
+    @contextmanager
+    def apart(self, seconds: float = 0.0) -> Iterator[None]:
+        """For work that touches nothing that a ``Team`` shares. Only such work may ``spend``."""
+        yield
+
+    def pause(self, seconds: float) -> None:
+        """Let the rest of a ``Team`` go on."""
+        with self.apart(seconds):
+            pass
+
     def extend(self, seconds: float) -> None:
         self._deadline += seconds
 

@@ -62,7 +62,7 @@ class LocalSolver:
     """Solves one presolved program from many starts."""
 
     def __init__(self, program: Program, tick: Callable[[], None] = lambda: None) -> None:
-        self.program, self._tick = program, tick
+        self.program, self.tick = program, tick
         self.iterations = 0
 
     @cached_property
@@ -87,7 +87,7 @@ class LocalSolver:
         if np.array_equal(*box) or not clock.remaining:
             return LocalSolution(start, extended, np.zeros(len(smooth.row_lower)))
         sides = np.array([smooth.row_lower, smooth.row_upper_at(start, hold)])
-        problem_of = np.array([lower, upper]), sides, clock, self._tick
+        problem_of = np.array([lower, upper]), sides, clock, self.tick
         found = quadratic.minimise(smooth.functions, *problem_of) if self.is_quadratic else None
         if not found and self.program.size >= _VAST and quadratic.is_separable(smooth.functions):
             found = quadratic.by_newton(smooth.functions, extended, *problem_of)
@@ -97,7 +97,7 @@ class LocalSolver:
             return LocalSolution(
                 np.clip(np.nan_to_num(extended[: len(start)]), *box), extended, multipliers, diverged
             )
-        callbacks = _Callbacks(smooth, clock, self._tick)
+        callbacks = _Callbacks(smooth, clock, self.tick)
         problem = Problem(
             smooth.size,
             len(smooth.row_lower),
@@ -131,7 +131,8 @@ class LocalSolver:
         if self.program.is_discrete:
             with suppress(NoOutputLeft):
                 rest = LocalSolver(
-                    presolve(self.program.settled(np.clip(start, self.program.lower, self.program.upper)))
+                    presolve(self.program.settled(np.clip(start, self.program.lower, self.program.upper))),
+                    self.tick,
                 )
                 best.offer(rest.polish(start, clock))
                 self.iterations += rest.iterations
