@@ -145,6 +145,11 @@ def test_a_workbook_with_merged_cells_and_a_sheet_for_each_system(tmp_path):
         "Sl. No. Method Best Time\n1 A 15,450 3\n2 B 15,443 4\n",
         "Table 5\nMethod\nBest cost\nTime\nA\n15,450\n3\nB\n15 443\n4\n",
         "A & 15,450 \\\\\nB & 15,443 \\\\\n",
+        "Method,Cost,Success\nA,15450,98%\nB,15443,100%\n",
+        "Method,Cost ($/h),Cost ($/MWh),Cost ($/year)\nA,15450,12.23,135342000\nB,15443,12.22,135280680\n",
+        "Method,Cost ($/MWh)\nA,15450\nB,15443\n",
+        "Method Success rate Time Best cost\nA 98% 2 min 15,450\nB 100 % 35 s 15,443\n",
+        "| Method | Cost |\n|--|--|\n| [A](#ref1) | 15450 |\n| B | 15443 |\n",
     ],
     ids=lambda table: type(table).__name__,
 )
@@ -190,3 +195,16 @@ def test_a_table_for_another_demand_is_remarked_on():
         warnings.simplefilter("error")
         assert eed.audit("A,24169.92\nB,24200\n", "eld13", demand=2520).passed
         assert eed.audit("Losses of 12.5 MW\nMethod,Cost\nA,17963.83\n", "eld13").rows[0].demand == 1800
+
+
+@pytest.mark.parametrize("word", ["Load =", "Demand", "Load demand of", "PD:"])
+def test_pasted_demands_are_headings_with_their_word(word):
+    rows = "Best Mean Best Mean\nGA 17975.34 18000 24398.23 24400\nDE 17960.37 17970 24169.92 24170\n"
+    found = eed.audit(f"Method {word} 1800 MW {word} 2520 MW\n{rows}", "eld13")
+    assert told(found) == sorted(ELD13.split("; "))
+
+
+@pytest.mark.parametrize("suffix", ["csv", "md", "tex"])
+def test_an_audited_table_can_be_audited_again(tmp_path, suffix):
+    first = eed.audit({"A": 15450, "B": 15443}, "eld6", out=tmp_path / f"t.{suffix}")
+    assert told(eed.audit(tmp_path / f"t.{suffix}", "eld6")) == told(first)

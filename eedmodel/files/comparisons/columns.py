@@ -65,7 +65,9 @@ def columns_of(block: Block, names: tuple[str, ...]) -> list[Column]:
             assign(k, "outputs")
         elif numeric[k] or not own or column.role in ("method", "system", "demand"):
             assign(k, column.role.replace("statistic", ""))
-        elif len(set(own)) > 1 and all(heading_of(text) or is_aside(text) for text in own):
+        elif (
+            len(set(own)) > 1 and any(map(heading_of, own)) and all(heading_of(t) or is_aside(t) for t in own)
+        ):
             assign(k, "statistic")
         elif column.role not in FIGURES and all(is_setting(text, names) for text in own):
             assign(k, "case")

@@ -42,7 +42,8 @@ _ASIDE = re.compile(
 )
 _AMOUNT = r"\d(?:[\d.,]*\d)?(?: \d{3}(?!\d))?"
 _DEMAND = re.compile(
-    rf"(?i)\b(?:demand|load|p_?d)(?: ?\(mw\))?(?: of| is)? ?[=:]? ?({_AMOUNT})(?![\d.,]*[- ]?(?:h|%|unit|gen|bus))"
+    rf"(?i)\b(?:(?:power |load )?demand|load|p_?d)(?: ?\(mw\))?(?: of| is)? ?[=:]? ?({_AMOUNT})"
+    r"(?![\d.,]*[- ]?(?:h|%|unit|gen|bus))"
     rf"( ?mw\b| ?p\.?u\b\.?| ?gw\b)?|(?<![\w.,])({_AMOUNT})[ -]?mw\b"
 )
 _UNITS = re.compile(
@@ -121,7 +122,9 @@ class Heading(NamedTuple):
 def heading_of(text: str) -> Heading | None:
     """None unless every word is known, since "cost saving" and "mean time" are no costs."""
     text = re.sub(r"(?i)(?:±|\+/?-).*|\((?:std|sd)\.?\)|\^\w\b", "", ascii_signs(text[:200]))
-    if _ASIDE.search(text) or re.search(r"(?i)[(\[](?:m?s|secs?|seconds|mw)[)\]]", text):
+    if _ASIDE.search(text) or re.search(
+        r"(?i)[(\[](?:m?s|secs?|seconds|mw)[)\]]|/ ?(?:[km]wh|year|yr)\b", text
+    ):
         return None
     inner = " ".join(re.findall(rf"(?i)[(\[]({STATISTIC})\.?[)\]]", text))
     outer = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", re.sub(_BRACKETS, " ", text))

@@ -20,21 +20,24 @@ from eedmodel.files.comparisons.headings import (
 from eedmodel.files.grid.latex import Lines
 
 _MEASURE = r"(?: ?\([^()]{1,30}\)| \[[^\d\[\]]{1,12}\]| \$/\w+)*"
+_TIME_OR_SHARE = r"%|(?:m?s|secs?|mins?)\b"
 _WORD = re.compile(
     r"^(?i:unit|gen|generator|p|pg) \d+(?= )(?: \(MW\))?|\[[^\[\]]{1,40}\]|[Nn]ot (?:available|reported)"
-    r"|(?:\$ )?\S+(?: ?[×x] ?10\S+| ?± ?\S+| MW\b|(?<=\d) units?\b|(?<=\d) [*†a-d](?= |$)|(?<=\d) \$\S*)*"
+    r"|(?:\$ )?\S+(?: ?[×x] ?10\S+| ?± ?\S+| MW\b|(?<=\d) units?\b|(?<=\d) [*†a-d](?= |$)|(?<=\d) \$\S*"
+    rf"|(?<=\d) (?:{_TIME_OR_SHARE})(?= |$))*"
 )
 _NOUN = r"costs?|emissions?|loss(?:es)?|values?|results?|solution|demand|power|output|dev\w*\.?|method|system"
 _TIME = r"(?:(?:cpu|run|execution|comput\w+\.?|simulation|elapsed) )?time"
+_LOAD = r"(?:p_?d|(?:power |load )?demand|load)(?: of)? ?[=:]? ?[\d,.]+ ?mw"
 _PHRASE = (
     rf"(?:(?:{STATISTIC})\.? )?(?:(?:{FILLER}|power|load|std\.?|standard|test|optimi[sz]ation) )*(?:{_NOUN})(?!\w)"
-    rf"|{_TIME}|(?:no\.?|number) of \S+|s[lr]?\.? ?no\.?(?!\w)"
-    r"|(?:(?:p_?d|demand|load) ?=? ?)?[\d,.]+ ?mw|\d+[- ]units?(?: system)?"
+    rf"|{_TIME}|(?:success|hit) rate|(?:no\.?|number) of \S+|s[lr]?\.? ?no\.?(?!\w)"
+    r"|[\d,.]+ ?mw|\d+[- ]units?(?: system)?"
     r"|case \w+|[^\s(]+"
 )
 # "Worst Time" is two headings more often than one.
 _HEADINGS = [
-    re.compile(rf"(?i)(?:(?:system|demand|load)(?!\w)|{first}{_PHRASE})(?: ± ?\S+)?{_MEASURE}")
+    re.compile(rf"(?i)(?:{_LOAD}|(?:system|demand|load)(?!\w)|{first}{_PHRASE})(?: ± ?\S+)?{_MEASURE}")
     for first in ("", rf"(?:{STATISTIC})\.? {_TIME}|")
 ]
 _NAME = re.compile(
@@ -85,6 +88,7 @@ def _is_caption(line: str) -> bool:
 
 def _is_value(word: str) -> bool:
     """A figure, or what was meant to be one."""
+    word = re.sub(rf"(?<=\d) ?(?:{_TIME_OR_SHARE})$", "", word)
     digits = sum(map(str.isdigit, word))
     return is_nothing(word) or bool(readings(word)) or (word[0].isdigit() and digits >= max(4, len(word) / 2))
 

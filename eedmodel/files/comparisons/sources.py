@@ -137,7 +137,9 @@ def _piped(lines: list[str]) -> Lines:
     def plain(cell: str) -> str:
         cell = re.sub(r"(?i)</?(?:b|i|em|strong|u|sub)>|</sup>", "", re.sub(r"(?i)<br ?/?>", " ", cell))
         cell = re.sub(
-            r"(?<!\\)(?:(\[\d+\])|\[([^\[\]]*)\])\(http[^()]*\)", r"\1\2", cell.replace("<sup>", "^")
+            r"(?<!\\)(?:(\[\d+\])|\[([^\[\]]*|\\?\[[^\[\]]*\])\])\((?:http|#)[^()]*\)",
+            r"\1\2",
+            cell.replace("<sup>", "^"),
         )
         cell = re.sub(
             r"^\$([^$]+)\$$", lambda found: plain_text(found[1]), _EMPHASIS.sub(r"\2", cell.strip())
