@@ -46,8 +46,9 @@ def congestion(system: System, flows: Floats) -> tuple[Floats, Floats, Any]:
     """Each line's hours at its limit and its greatest share of that limit, and the lines from the worst down."""
     limits = np.array([line.limit for line in system.lines], dtype=float)
     hours = np.array(system.period_hours) @ (abs(flows) >= limits - _NEAR)
-    loading = np.nan_to_num(abs(flows).max(axis=0) / np.where(limits > 0, limits, np.nan), nan=0.0)
-    return hours, loading, np.lexsort((-limits, -loading.round(4), -hours))
+    peaks = abs(flows).max(axis=0)
+    loading = np.nan_to_num(peaks / np.where(limits > 0, limits, np.nan), nan=0.0)
+    return hours, loading, np.lexsort((-peaks, -limits, -loading.round(4), -hours))
 
 
 def digest_grids(system: System, solution: Any) -> dict[str, Grid]:

@@ -53,7 +53,7 @@ def number(value: float | None, decimals: int = 4, size: float | None = None) ->
     """With more decimals where a value, or the ``size`` of its column, is small."""
     if value is None:
         return "-"
-    extra = 4 if 0 < abs(value if size is None else size) < 0.3 else 0
+    extra = 4 if 0.5 * 10 ** -(decimals + 4) < abs(value if size is None else size) < 0.3 else 0
     return f"{round(value, decimals + extra) + 0.0:,.{decimals + extra}f}"
 
 

@@ -5,8 +5,10 @@ import pytest
 
 import eed
 from eed.cli.results import print_check, print_result
+from eed.reports.digests import congestion
 from eed.reports.pages import _solution
 from eed.reports.result_text import check_summary
+from eed.reports.wording import number
 from tests.eedmodel.test_profiles import planned
 
 
@@ -85,3 +87,12 @@ def test_a_large_network_shows_its_congestion_and_its_prices(capsys):
     assert "1 of 99 at a limit" in out and "b40-b41 60.00 60.00 100.00" in out and len(out) < 1500
     prices = solved.plot().subfigs[-1].axes[0]
     assert prices.lines[0].get_ydata() == pytest.approx([30] * 59 + [10] * 41, abs=1e-4)
+
+
+def test_noise_is_printed_as_zero_and_unlimited_lines_are_ranked_by_flow():
+    assert [number(value) for value in (1e-11, 2e-6)] == ["0.0000", "0.00000200"]
+    lines = [{"name": name, "from": "A", "to": "B"} for name in "xy"]
+    areas = [{"name": name, "demand": [5]} for name in "AB"]
+    unit = {"p_min": 0, "p_max": 20, "cost": {"linear": 1}, "area": "A"}
+    system = eed.load({"areas": areas, "lines": lines, "units": [unit]})
+    assert congestion(system, np.array([[1.0, 4.0]]))[2].tolist() == [1, 0]
