@@ -1,9 +1,12 @@
 """Data that is valid but probably wrong. Each check is one small function that gives a warning or None."""
 
 import math
+import re
 
 from eedmodel.system import System, Unit
 from eedmodel.system.fields import Record
+
+_RENEWABLE = re.compile(r"(?i)(?<![a-z])(?:wind(?:farm|park)?|solar|pv)(?![a-z])")
 
 
 def loss_share(system: System) -> float:
@@ -123,6 +126,27 @@ def _available_past_capacity(unit: Unit) -> str | None:
     return None
 
 
+def _renewables_without_profile(system: System) -> str | None:
+    """Known by a name, or by costing nothing beside a unit that has a profile."""
+    beside = any(unit.available for unit in system.units)
+    names = [
+        unit.name
+        for unit in system.units
+        if not (unit.available or unit.fuels or unit.discharge or unit.p_max <= max(unit.p_min, 0))
+        and (_RENEWABLE.search(unit.name) or (beside and not any(dict(unit.cost).values())))
+    ]
+    if names and len(system.demand) > 1:
+        return (
+            f"{_and_more(names)}: nothing says what is available, so it can give its p_max in every period. "
+            "If it is wind or solar, add a column of its name to the profile."
+        )
+    return None
+
+
+def _and_more(names: list[str]) -> str:
+    return names[0] + f" and {len(names) - 1} more" * (len(names) > 1)
+
+
 def _demand_as_factors(system: System) -> str | None:
     if len(system.demand) > 1 and 0 < max(system.demand) <= 2 and sum(p.p_max for p in system.plants) > 50:
         return (
@@ -145,6 +169,7 @@ def suspicions(system: System, has_demand: bool = True) -> list[str]:
         _unscaled_losses(system) if has_demand else None,
         _half_a_matrix(system),
         _no_costs(system),
+        _renewables_without_profile(system),
         _demand_as_factors(system),
         _reactances_per_unit(system),
     ]
@@ -158,5 +183,5 @@ def suspicions(system: System, has_demand: bool = True) -> list[str]:
     ):
         hits = [(unit.name, text) for unit in system.units if (text := check(unit))]
         if hits:
-            found.append(f"{hits[0][0]}{f' and {len(hits) - 1} more' * (len(hits) > 1)}: {hits[0][1]}")
+            found.append(f"{_and_more([name for name, _ in hits])}: {hits[0][1]}")
     return [text for text in found if text]

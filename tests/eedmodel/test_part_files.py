@@ -76,6 +76,8 @@ def test_all_parts_survive_a_workbook(book, tmp_path):
         ("fuels", 3, "p_min", 999, "sheet 'fuels', line 3.*swapped"),
         ("fuels", 2, "unit", "G7", "sheet 'fuels', line 2: unit 'G7' does not exist"),
         ("lines", 3, "to", "nowhere", "sheet 'lines', line 3: to 'nowhere' does not exist"),
+        ("lines", 1, "limit", "Limit (kW)", "line 1.*'kW' is not converted. Give it in MW"),
+        ("reservoirs", 1, "discharge_max", "discharge_max (MW)", "line 1.*'MW' is not converted"),
         ("inflow", 2, "H2", "x", "sheet 'inflow', line 2, column 3"),
         ("conventions", 2, "spill", "maybe", "sheet 'conventions', line 2.*true or false"),
     ],

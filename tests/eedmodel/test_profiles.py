@@ -58,7 +58,7 @@ def test_the_lengths_follow_from_the_stamps(load, heading, form, minutes):
     moments = [datetime(2024, 2, 1, 22) + timedelta(minutes=minutes * k) for k in range(30)]
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        found = load(profile([moment.strftime(form) for moment in moments], heading))
+        found = load(profile([moment.strftime(form) for moment in moments], heading), "eld3")
     assert found.period_hours == (minutes / 60,) * 30 and len(set(found.times[:24])) == 24
     assert found.demand == tuple(500 + k % 7 for k in range(30))
 
@@ -104,11 +104,11 @@ def test_a_change_of_the_clock_changes_no_length(load, start, zone, step):
     index, hours = local(start, 30, step, zone), (int(step[:2]) / 60,) * 30
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert load(profile(index)).period_hours == hours
-        series = eed.load(SYSTEM, demand=pandas.Series(500.0, index))
+        assert load(profile(index), "eld3").period_hours == hours
+        series = eed.load("eld3", demand=pandas.Series(500.0, index))
     assert (series.period_hours, list(series.times)) == (hours, list(map(str, index)))
     with pytest.warns(eed.InputWarning, match=r"line \d+: .* change of the clock"):
-        assert load(profile(index.tz_localize(None))).period_hours == hours
+        assert load(profile(index.tz_localize(None)), "eld3").period_hours == hours
 
 
 def test_a_day_of_25_numbered_hours(load):
@@ -132,6 +132,7 @@ def test_a_day_of_25_numbered_hours(load):
         (profile(["2023-02-28 23:00", "2023-02-29 00:00"]), "line 3: .* not a day"),
         (profile(["2024-05-05 00:00", "", "2024-05-05 02:00"]), "line 3, column 1: .* empty cell"),
         ("time,load,Wind Fram|00:00,500,20|01:00,500,20", "column 3: 'Wind Fram' is not known. Did you mean"),
+        ("time,load,wind (MW)|00:00,500,20|01:00,500,20", "Did you mean 'Wind Farm'.*Rename or remove"),
         ("time,load,load forecast|00:00,500,20|01:00,500,20", "column 3: 'load forecast' is not known"),
         ("time,load,Wind Farm|00:00,500,20|01:00,500,", "line 3, column 3: .* empty cell"),
         ("time,load,Wind Farm|00:00,500,20|01:00,500,-1", "line 3, column 3: .* negative"),
@@ -289,3 +290,39 @@ def test_new_data_that_is_probably_wrong():
         eed.InputError, match=r"store 1 \(=S\), charge_efficiency: 90 is above 1.*0.9 for 90%"
     ):
         eed.load(data)
+
+
+@pytest.mark.parametrize(
+    ("column", "left"), [("Wind Farm", "T-1"), ("T-1", "Wind Farm"), ("reserve", "Wind Farm")]
+)
+def test_a_renewable_that_the_profile_leaves_out_is_remarked_on(load, column, left):
+    with pytest.warns(eed.InputWarning, match=f"{left}: nothing says what is available"):
+        load(f"load,{column}|500,3|510,4")
+
+
+def test_a_profile_may_stand_beside_a_sheet_of_notes(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Exported on 3 May 2025"])
+    data = book.create_sheet("2025")
+    for row in (["load"], [500], [510]):
+        data.append(row)
+    book.save(tmp_path / "p.xlsx")
+    assert eed.load("eld3", demand=tmp_path / "p.xlsx").demand == (500, 510)
+    book.active.append([3])
+    book.save(tmp_path / "p.xlsx")
+    with pytest.raises(eed.InputError, match="name exactly one 'demand'"):
+        eed.load("eld3", demand=tmp_path / "p.xlsx")
+
+
+def test_the_headings_of_stores_may_have_their_measure(tmp_path):
+    eed.save(eed.load(planned()), tmp_path / "s.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "s.xlsx")
+    measured = {
+        "charge_max": "Charge max (MW)",
+        "discharge_max": "discharge_max [mw]",
+        "energy_max": "Energy max (MWh)",
+    }
+    for cell in book["storage"][1]:
+        cell.value = measured.get(cell.value, cell.value)
+    book.save(tmp_path / "s.xlsx")
+    assert eed.load(tmp_path / "s.xlsx").storage == eed.load(planned()).storage

@@ -105,10 +105,15 @@ def sheet_table(place: str, title: str, rows: Sheet) -> Table:
     return make_table(f"{place}, sheet {title!r}", rows)
 
 
+def _has_numbers(rows: Sheet) -> bool:
+    """Stored as numbers, or as text."""
+    return any(re.fullmatch(r"[-+]?\d[\d\s.,e+-]*", str(value)) for _, row in rows for value in row)
+
+
 def read_table(path: PathLike, sheet_words: Sequence[str]) -> Table | str:
     """A workbook's one table, or the text of any other file.
 
-    Of several sheets, the one is taken whose name has one of ``sheet_words``.
+    Of several sheets, the one is taken whose name has one of ``sheet_words``, or else the only one that is no prose.
     """
     raw, place = read_bytes(path), str(path)
     if not is_workbook(raw, place):
@@ -117,6 +122,7 @@ def read_table(path: PathLike, sheet_words: Sequence[str]) -> Table | str:
     fitting = [
         title for title in sheets if len(sheets) == 1 or any(word in title.lower() for word in sheet_words)
     ]
+    fitting = fitting or [title for title, rows in sheets.items() if _has_numbers(rows)]
     if len(fitting) != 1:
         raise InputError(
             f"{place}: of the sheets {', '.join(sheets) or '(none)'}, name exactly one '{sheet_words[0]}'."

@@ -132,10 +132,13 @@ class _Owners:
                 f"{column.heading.where(place)}: {text!r} could be {options}. "
                 "Head it 'available NAME' or 'demand NAME'."
             )
-        near = suggestion(text, (name.lower() for name in self._known), listing=False)
+        word = _words(text, _MEASURE)
+        alike = [name for name in self._known if len(word) > 2 and word in _words(name)]
+        near = f"Did you mean {alike[0]!r}? " if alike else ""
+        near = near or suggestion(text, (name.lower() for name in self._known), listing=False)
         raise InputError(
             f"{column.heading.where(place)}: {text!r} is not known. {near}Expected the time, one demand, duration, "
-            f"reserve, heat_demand, and names of units or areas ({some(self._known)})."
+            f"reserve, heat_demand, and names of units or areas ({some(self._known)}). Rename or remove it."
         )
 
 

@@ -1,7 +1,7 @@
 """A list of records as a table, in both directions: a row for each record, and a column for each of its keys."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -17,6 +17,11 @@ TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0":
 _PAIRS = ("region", "points", "discharge_zones")
 _TEXTS = ("name", "area", "downstream", "from", "to", "unit", "head")
 _FLAGS = ("clip_hydro_power", "spill")
+_MEASURES = (
+    dict.fromkeys(("p_min", "p_max", "charge_max", "limit"), "MW")
+    | dict.fromkeys(("energy_min", "energy_max", "energy_initial", "energy_final"), "MWh")
+    | dict.fromkeys(("h_min", "h_max"), "MWth")
+)
 
 
 class Key(NamedTuple):
@@ -58,7 +63,7 @@ def read_records(table: Table, keys: Sequence[Key]) -> list[tuple[str, dict[str,
     """Each record with its place. An empty cell is a key left out."""
     header, *body = _rows(table)
     known = {key.heading: key.path for key in keys}
-    words = [re.sub(r"[\s._]+", "_", cell.text.lower()) for cell in header]
+    words = [_word(cell, known, table.place) for cell in header]
     _check_headings(header, words, list(known), table.place)
     found = []
     for row in body:
@@ -93,6 +98,18 @@ def read_series(table: Table, names: Sequence[str] | None = None) -> dict[str, l
         for word, cells in zip(words, columns, strict=True)
         if any(cell.text for cell in cells)
     }
+
+
+def _word(heading: Cell, known: Container[str], place: str) -> str:
+    """A heading may end in its key's own unit of measure."""
+    name, *rest = re.split(r"[(\[]", heading.text, maxsplit=1)
+    word, stated = re.sub(r"[\s._]+", "_", name.strip().lower()), "".join(rest).strip(" )]")
+    # A store discharges MW, and a reservoir water.
+    own = _MEASURES.get(word.removeprefix("dis") if "charge_max" in known else word, "")
+    if stated and word in known and stated.lower() != own.lower():
+        advice = f"Give it in {own}." if own else f"Give it as the file format has it, headed {word!r}."
+        raise InputError(f"{heading.where(place)}: {stated[:20]!r} is not converted. {advice}")
+    return word
 
 
 def _rows(table: Table) -> list[list[Cell]]:
