@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -14,6 +15,7 @@ from eed.auditing.judging import Claim, Judgement, judge, objective_of
 from eed.auditing.results import Audit, AuditRow, check_table_path
 from eed.auditing.wording import finding, listed
 from eedmodel.errors import InputError, checked_number, notify
+from eedmodel.files.comparisons.columns import COSTS
 from eedmodel.files.comparisons.entries import Entry, read_comparison
 from eedmodel.files.comparisons.figures import Printed
 from eedmodel.files.grid.cells import Cell, Table
@@ -47,6 +49,7 @@ def audit(
         check_table_path(out, table)
     cases = Cases(system, demand, copies, seconds)
     place, entries, citations = read_comparison(table, tuple(instances.names()))
+    entries = _without_other_quantities(entries, cases, place)
     reader = _Reader(cases, [entry for entry in entries if not entry.aside])
     read = [reader.read(entry) for entry in reader.entries]
     judged = iter(judge([claim for _, claim in read if claim]))
@@ -62,6 +65,28 @@ def audit(
     if out is not None:
         result.save(out)
     return result
+
+
+def _without_other_quantities(entries: list[Entry], cases: Cases, place: str) -> list[Entry]:
+    """Of several columns that are headed like costs, one that is far too small throughout holds something else."""
+    if not any(entry.group for entry in entries):
+        return entries
+    small: dict[str, bool] = {}
+    only = len({entry.setting.system for entry in entries if not entry.aside}) == 1
+    for entry in entries:
+        if not entry.aside and (role := next((role for role in COSTS if role in entry.figures), "")):
+            with suppress(InputError):
+                size = cases.find(entry.setting, entry.caption, only)[0].bound("cost").best
+                figure = entry.figures[role][1].values(size)[0]
+                small[entry.group] = small.get(entry.group, True) and _is_too_small(figure, size)
+    others = [group for group in small if group and small[group] and not all(small.values())]
+    for group in others:
+        notify(f"{place}: {group!r} is left out, since its figures are too small to be costs.")
+    return [entry for entry in entries if entry.group not in others]
+
+
+def _is_too_small(figure: Decimal, cost: float | None) -> bool:
+    return 5 * figure < (cost or 0)
 
 
 class _Reader:
@@ -128,7 +153,7 @@ class _Reader:
         else:
             size = case.bound(objective_of(role)).best
             figure = printed.values(size)[0]
-            if role in ("cost", "emission") or "cost" not in entry.figures or 5 * figure >= (size or 0):
+            if role in ("cost", "emission") or "cost" not in entry.figures or not _is_too_small(figure, size):
                 return figure
             why = "it is too small to be a cost"
         self.remarks.append(f"a figure under {heading!r} is not judged, since {why}.")

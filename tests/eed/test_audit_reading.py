@@ -146,7 +146,6 @@ def test_a_workbook_with_merged_cells_and_a_sheet_for_each_system(tmp_path):
         "Table 5\nMethod\nBest cost\nTime\nA\n15,450\n3\nB\n15 443\n4\n",
         "A & 15,450 \\\\\nB & 15,443 \\\\\n",
         "Method,Cost,Success\nA,15450,98%\nB,15443,100%\n",
-        "Method,Cost ($/h),Cost ($/MWh),Cost ($/year)\nA,15450,12.23,135342000\nB,15443,12.22,135280680\n",
         "Method,Cost ($/MWh)\nA,15450\nB,15443\n",
         "Method Success rate Time Best cost\nA 98% 2 min 15,450\nB 100 % 35 s 15,443\n",
         "| Method | Cost |\n|--|--|\n| [A](#ref1) | 15450 |\n| B | 15443 |\n",
@@ -208,3 +207,17 @@ def test_pasted_demands_are_headings_with_their_word(word):
 def test_an_audited_table_can_be_audited_again(tmp_path, suffix):
     first = eed.audit({"A": 15450, "B": 15443}, "eld6", out=tmp_path / f"t.{suffix}")
     assert told(eed.audit(tmp_path / f"t.{suffix}", "eld6")) == told(first)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Method,Cost ($/h),Cost ($/MWh)\nA,15450,12.23\nB,1544,12.22\n",
+        "Method,Cost,Fitness,t-value\nA,15450,0.00006,2.1\nB,1544,0.00007,NA\n",
+        "Method,Cost,,Hits,\n,Min,Mean,Min,Mean\nA,15450,15460,3,4\nB,1544,15450,5,6\n",
+    ],
+)
+def test_a_small_column_that_is_headed_like_a_cost_is_no_claim(table):
+    with pytest.warns(eed.InputWarning, match="too small to be costs"):
+        found = eed.audit(table, "eld6")
+    assert [(row.cost, row.outcome) for row in found.rows] == [(15450, "plausible"), (1544, "impossible")]

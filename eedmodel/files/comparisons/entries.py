@@ -23,6 +23,8 @@ class Entry(NamedTuple):
     sheet: str
     line: int
     method: str
+    group: str
+    """The heading that tells its cost from the others of its row."""
     caption: Setting
     setting: Setting
     """What its section, column and row say, which counts for more than the caption."""
@@ -95,6 +97,7 @@ def _entries(block: Block, sheet: str, names: tuple[str, ...]) -> Iterator[Entry
             sheet=sheet,
             line=next((cell.line for c, cell in own if c.role == "cost"), own[0][1].line),
             method=" ".join(filter(None, [name, statistic, group and (f"({group})" if name else group)])),
+            group=group,
             caption=caption,
             setting=_row_setting(section.updated(setting), labels, names),
             figures={c.role: (c.title, printed(c, cell)) for c, cell in given if c.role in FIGURES},

@@ -122,9 +122,7 @@ class Heading(NamedTuple):
 def heading_of(text: str) -> Heading | None:
     """None unless every word is known, since "cost saving" and "mean time" are no costs."""
     text = re.sub(r"(?i)(?:±|\+/?-).*|\((?:std|sd)\.?\)|\^\w\b", "", ascii_signs(text[:200]))
-    if _ASIDE.search(text) or re.search(
-        r"(?i)[(\[](?:m?s|secs?|seconds|mw)[)\]]|/ ?(?:[km]wh|year|yr)\b", text
-    ):
+    if _ASIDE.search(text) or re.search(r"(?i)[(\[](?:m?s|secs?|seconds|mw)[)\]]", text):
         return None
     inner = " ".join(re.findall(rf"(?i)[(\[]({STATISTIC})\.?[)\]]", text))
     outer = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", re.sub(_BRACKETS, " ", text))
