@@ -65,6 +65,7 @@ def _clause(difference: Difference, other: str) -> str:
     if isinstance(yours or ours, dict) and "name" in (yours or ours):
         return f"{other} has no {unit}" if yours else f"it lacks our {our_unit}"
     owner = unit if unit and not field.startswith("losses.") else ""
+    owner = f"unit {owner}" if owner.isdecimal() else owner
     noun = _noun(field)
     if yours is None:
         return f"{owner or 'it'} has no {noun}" + f" where {other} has {shown(ours)}" * isinstance(

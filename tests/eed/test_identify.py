@@ -127,3 +127,12 @@ def test_no_remark_on_exact_data_at_any_demand_or_without_a_whole_part(tmp_path)
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             eed.load(tmp_path / "mine.json")
+
+
+def test_a_unit_that_is_named_by_a_number_is_called_a_unit(tmp_path):
+    data = eed.load("eld3").model_dump()
+    data["units"] = [unit | {"name": str(k)} for k, unit in enumerate(data["units"], 1)]
+    data["units"][0]["cost"]["constant"] = 516
+    (tmp_path / "mine.json").write_text(json.dumps(data))
+    with pytest.warns(eed.InputWarning, match="except that unit 1's constant term is 516"):
+        eed.load(tmp_path / "mine.json")

@@ -525,3 +525,9 @@ def test_past_a_limit_a_file_is_refused_under_a_memory_cap(tmp_path):
     )
     assert json.loads(done.stdout) == [2] * 9
     assert ["limit" in line for line in done.stderr.splitlines()] == [True] * 9
+
+
+@pytest.mark.parametrize(("written", "shown"), [("Rs/h", "Rs"), ("usd/h", "USD")])
+def test_a_currency_keeps_its_capitals(written, shown):
+    table = {"p_min": [0], "p_max": [100], f"cost_constant ({written})": [5]}
+    assert eed.load(table, demand=50).currency == shown

@@ -345,5 +345,6 @@ def _texts(columns: list[Column]) -> dict[str, str]:
         measure = next((column.measure for column in columns if column.field == field), "")
         measure = measure.partition("/")[0].removeprefix("emission ").strip()
         if measure and not HEAT.search(measure) and measure != "emission":
+            measure = re.sub(r"^rs\.?$", "Rs", measure)
             texts[key] = measure.upper() if key == "currency" and len(measure) == 3 else measure
     return texts
