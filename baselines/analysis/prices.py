@@ -89,6 +89,7 @@ def _prices(task: CompiledTask, point: Floats, seconds: float) -> dict[Label, fl
         highs = directions.to_highs(presolve="off", dual_feasibility_tolerance=1e-9)
     except BadlyScaled:
         return prices
+    highs.setOptionValue("time_limit", 2 * seconds + 1)  # for all its runs together
     for charge in _CHARGES:
         highs.changeColsCost(len(moved), moved, rates / steepest + charge)
         highs.run()

@@ -108,14 +108,26 @@ def minimise(
         tick()
         return not clock.remaining
 
-    # Refining each step takes a third of the time, and is seldom needed.
+    def miss(found: Any) -> float:
+        over = stacked @ np.clip(found.x, *box) - limits
+        return float(np.append(over, -over[:equalities]).max(initial=0))
+
+    # Refining each step takes a third of the time, and is seldom needed. Its tolerance on the rows is relative.
+    solved = []
     for settings.iterative_refinement_enable in (False, True):
         solver = clarabel.DefaultSolver(*problem, settings)
         solver.set_termination_callback(must_stop)
         solution = solver.solve()
         del solver
-        if str(solution.status) in ("Solved", "PrimalInfeasible") or not clock.remaining:
+        if str(solution.status) == "Solved" or solved:
+            solved.append(solution)
+            settings.tol_feas = 1e-13
+        if (
+            str(solution.status) == "PrimalInfeasible"
+            or not clock.remaining
+            or (solved and miss(solution) <= 4e-7)
+        ):
             break
-    point[free] = solution.x
+    point[free], solution = min(solved or [solution], key=miss).x, solved[0] if solved else solution
     multipliers = np.bincount(rows, signs * solution.z[: len(rows)], count) / scale
     return point, multipliers, "PrimalInfeasible" in str(solution.status), solution.iterations

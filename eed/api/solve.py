@@ -116,7 +116,7 @@ def solve(
 
 def _in_time(clock: Clock, task: Task, work: Callable[[], T], grace: float) -> T:
     periods, units = task.system.shape
-    large = periods * units * (units if task.system.losses else 1) >= _LARGE
+    large = periods * (units * (units if task.system.losses else 1) + len(task.system.lines)) >= _LARGE
     return clock.wait_for(work, grace) if large and math.isfinite(clock.remaining) else work()
 
 

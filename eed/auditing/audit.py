@@ -10,6 +10,7 @@ from typing import Any
 
 import instances
 from eed.api.check import DEFAULT_TIME_LIMIT
+from eed.api.inputs import load
 from eed.auditing.cases import Case, Cases, studied_demands
 from eed.auditing.judging import Claim, Judgement, judge, objective_of
 from eed.auditing.results import Audit, AuditRow, check_table_path
@@ -33,6 +34,7 @@ def audit(
     *,
     demand: Any = None,
     copies: int | None = None,
+    network: bool = False,
     time_limit: float | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Audit:
@@ -45,9 +47,11 @@ def audit(
     seconds = checked_number(
         "The time limit", DEFAULT_TIME_LIMIT if time_limit is None else time_limit, above=0
     )
+    if network and system is None:
+        raise InputError("--network needs a MATPOWER case as --system.")
     if out is not None:
         check_table_path(out, table)
-    cases = Cases(system, demand, copies, seconds)
+    cases = Cases(load(system, network=True) if network else system, demand, copies, seconds)
     place, entries, citations = read_comparison(table, tuple(instances.names()))
     entries = _without_other_quantities(entries, cases, place)
     reader = _Reader(cases, [entry for entry in entries if not entry.aside])

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import eed
-from eed.cli.options import AsJson, Copies, Group, SystemName, grouped, option
+from eed.cli.options import AsJson, Copies, Group, Network, SystemName, grouped, option
 from eed.cli.terminal import live_progress, print_facts, print_summary, print_table, progress_bar, write_json
 from eed.reports.wording import Summary, percent, printable
 
@@ -25,6 +25,7 @@ def audit(
     ] = None,
     demand: Annotated[str | None, option("--demand", "MW", "For rows that state none.")] = None,
     copies: Copies = None,
+    network: Network = False,
     time_limit: Annotated[
         float | None, option("--time-limit", "SECONDS", "For each bound that is not stored. Default: 10.")
     ] = None,
@@ -41,7 +42,9 @@ def audit(
     if table == "-":
         table = decode(sys.stdin.buffer.read(COMPARISON_BYTES + 1), "The table") + "\n"
     with live_progress():
-        found = eed.audit(table, system, demand=demand, copies=copies, time_limit=time_limit, out=out)
+        found = eed.audit(
+            table, system, demand=demand, copies=copies, network=network, time_limit=time_limit, out=out
+        )
     if as_json:
         write_json(found.to_dict())
         return int(not found.passed)

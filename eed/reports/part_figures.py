@@ -39,9 +39,8 @@ def part_panels(system: System, solution: Any, broken: list[Violation]) -> Itera
     if system.lines and len(system.demand) > 1:
         groups = [[k] for k in sorted(congestion(system, solution.flow)[2][:_MOST_PLOTS].tolist())]
         title = "Flows against their limits"
-        title += f": the {len(groups)} most congested of {len(system.lines):,}" * (
-            len(groups) < len(system.lines)
-        )
+        first = "most congested" if any(line.limit is not None for line in system.lines) else "largest"
+        title += f": the {len(groups)} {first} of {len(system.lines):,}" * (len(groups) < len(system.lines))
         yield _small_plots(groups, partial(_flow, system, solution.flow, broken), title)
     elif system.lines:
         yield 3.2, partial(_flows, system, solution.flow[0], broken)

@@ -118,6 +118,13 @@ def test_the_cost_and_the_prices_are_those_of_a_dc_optimal_power_flow(case, chan
     assert result.area_prices[0] == pytest.approx(prices, abs=1e-3)
 
 
+def test_an_audit_takes_the_network(case, cli, tmp_path):
+    cost = reference()[0]
+    (tmp_path / "t.csv").write_text(f"method,cost\nA,{cost + 1:.2f}\nB,{cost - 1:.2f}\n")
+    status, found, _ = cli("audit", "t.csv", "--system", case(), "--network", "--json")
+    assert (status, [row["claim"] == "impossible" for row in found["rows"]]) == (1, [False, True])
+
+
 def test_a_profile_scales_every_load(case, cli):
     status, result, _ = cli("solve", case(), "--network", "--demand", "254.0,127.0", "--json")
     assert result["cost"] == pytest.approx(reference()[0] + reference(scale=0.5)[0], rel=1e-6)

@@ -262,6 +262,8 @@ def test_stamps_come_back_and_the_result_can_be_checked(tmp_path):
     for given in (tmp_path / "r.csv", result.to_frame(), frame.tz_convert("Europe/Berlin"), by_energy):
         report = eed.check(planned(), given, bound=False)
         assert report.verdict == "feasible" and report.flow == pytest.approx(result.flow, abs=1e-6)
+    with pytest.warns(eed.InputWarning, match="period 1 is stamped '2024"):
+        eed.check(planned() | {"times": [time.replace("2024", "2028") for time in times]}, result.to_frame())
 
 
 def test_a_large_schedule_is_read_as_a_small_one_is(tmp_path):

@@ -64,6 +64,11 @@ def _without_stamps(table: Table, system: System) -> Table:
             from_text_cell(cell.text) for row in body for cell in row[k : k + 1] if cell.number is None
         )
         ours = words[k - 1 : k + 1] == ["period", "time"] and len(stamps) == len(body)
+        pairs = zip(stamps, system.times or (), strict=False) if ours else ()
+        for period, (given, own) in enumerate(pairs, 1):
+            if given != own:
+                notify(f"{table.place}: period {period} is stamped {given!r}, but the system's is {own!r}.")
+                break
         if ours or (stamps == system.times and len(header) > 1):
             return table._replace(rows=[row[:k] + row[k + 1 :] for row in table.rows])
     return table
