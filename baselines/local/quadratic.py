@@ -12,6 +12,8 @@ from eedmodel.algebra.functions import Functions
 from eedmodel.algebra.packed import Products, Slopes, affine
 
 _MOST_STEPS = 15
+# Whether to refine each step, which takes a third of the time and is seldom needed; and the regularisation.
+_CARE = (False, 1e-8), (True, 1e-7)
 
 
 def is_convex_quadratic(functions: Functions) -> bool:
@@ -112,9 +114,9 @@ def minimise(
         over = stacked @ np.clip(found.x, *box) - limits
         return float(np.append(over, -over[:equalities]).max(initial=0))
 
-    # Refining each step takes a third of the time, and is seldom needed. Its tolerance on the rows is relative.
-    solved = []
-    for settings.iterative_refinement_enable in (False, True):
+    # Its tolerance on the rows is relative, so on a large network a solution can miss the oracle's.
+    solved: list[Any] = []
+    for settings.iterative_refinement_enable, settings.static_regularization_constant in _CARE:
         solver = clarabel.DefaultSolver(*problem, settings)
         solver.set_termination_callback(must_stop)
         solution = solver.solve()
