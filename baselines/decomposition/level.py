@@ -21,6 +21,11 @@ from eedmodel.algebra.shapes import Band
 from eedmodel.compiled.arrays import TaskArrays
 
 _CALL_SECONDS = 0.1
+_MOST_ERROR = 1e7
+
+
+class Drowned(Exception):
+    """A side curve is so steep on this grid that rounding would swallow the other costs."""
 
 
 class Shares(NamedTuple):
@@ -69,10 +74,12 @@ class Level:
             ends = outputs[[grid.first[:-1], grid.first[1:] - 1]] - delivery.centre.ravel()
             slopes = (delivery.tangent.ravel() - 2 * delivery.bend.ravel() * ends).min(axis=0)
             bows = np.abs(delivery.bend.ravel()) * step**2 / (4 * slopes**3)
-            self._usage, self._errors = (
-                sides.usage(outputs, grid.first),
-                sides.errors(outputs, grid.first, step / slopes, bows),
-            )
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._usage = sides.usage(outputs, grid.first)
+                self._errors = sides.errors(outputs, grid.first, step / slopes, bows)
+            size = np.abs(grid.cost[np.isfinite(grid.cost)]).max(initial=1.0)
+            if not (self._errors @ np.append(sides.typical, 1.0)).max() <= _MOST_ERROR * size:
+                raise Drowned
             self._charge(sides, prices.sides)
         self._slots = [slice(*ends) for ends in pairwise(grid.first.tolist())]
         alive, share = np.isfinite(grid.cost), grid.cost.copy()

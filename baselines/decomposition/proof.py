@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from baselines.decomposition.borders import Borders
 from baselines.decomposition.delivery import separate
 from baselines.decomposition.grid import Spans, count_nodes, spans_of
-from baselines.decomposition.level import Level, Shares
+from baselines.decomposition.level import Drowned, Level, Shares
 from baselines.decomposition.reserve import within_reserve
 from baselines.decomposition.sides import Prices, Sides, Tuning
 from baselines.engine.clock import Clock
@@ -147,7 +148,7 @@ class Proof:
         return level
 
     def _level(self, branch: Branch, clock: Clock) -> Level | None:
-        """None where the grid would be too large or too fine, or losses are too steep for one."""
+        """None where the grid would be too large or too fine, or losses or side curves are too steep for one."""
         lower, upper = branch.spans.hull(self._shape)
         centre = self._best()
         if branch.favourite is not None:
@@ -161,10 +162,11 @@ class Proof:
         if counts.sum() > _MOST_NODES or counts.sum(axis=1).max() * self._shape[1] > _MOST_SUMS:
             return None
         prices, shares = branch.prices, branch.shares
-        with clock.apart(counts.sum() * (1.2e-6 if self._sides else 5e-7)):
+        with clock.apart(counts.sum() * (1.2e-6 if self._sides else 5e-7)), suppress(Drowned):
             return Level(
                 self._data, delivery, branch.spans, prices, branch.step, shares, self._sides, self._borders
             )
+        return None
 
     def _converge(self, level: Level, branch: Branch, clock: Clock, tick: Callable[[], None]) -> list[Floats]:
         """Sweep, and tune the prices of the side rows. Returns the favourites at the last few prices."""

@@ -45,6 +45,8 @@ class Sides:
         np.maximum.at(self.slopes, self._row, slopes)
         self.slopes = np.where(self.slopes, self.slopes, 1.0)[:-1]
         """The most that one MW of one output changes each row."""
+        self.typical = steepest / self.slopes
+        """The price at which each row is as steep as the objective."""
         self.reach = self.slopes * max(np.diff(self._outputs, axis=0).mean(), 1e-9)
 
     def spanned(self, units: int) -> np.ndarray:
@@ -76,12 +78,11 @@ class Sides:
 
     def first_prices(self, power: Floats, sides: Floats) -> Prices:
         sides = self.allowed(sides, 10)
-        typical = np.abs(sides) + 0.05 * self._steepest / self.slopes
-        return Prices(power, sides, _PACE * typical / self.reach)
+        return Prices(power, sides, _PACE * (np.abs(sides) + 0.05 * self.typical) / self.reach)
 
     def allowed(self, prices: Floats, most: float = 1e4) -> Floats:
         """None presses on a missing limit, or is so large that it would drown the costs in rounding."""
-        largest = most * self._steepest / self.slopes
+        largest = most * self.typical
         return prices.clip(*np.where(np.isfinite(self._limits), [-largest, largest], 0.0))
 
     def touching(self, rows: np.ndarray) -> np.ndarray:
