@@ -57,7 +57,7 @@ def _where_refuted(search: Search, task: CompiledTask, clock: Clock) -> list[Cau
     program, ray = search.multipliers
     weights = np.bincount(program.packed_rows.period, np.abs(ray) * program.row_tolerance)
     stretches, middle = (
-        Stretches(task.layout, Relaxed(task.program, program.centre, np.zeros(len(task.program.rows)), 0.0)),
+        Stretches(task, Relaxed(task.program, program.centre, np.zeros(len(task.program.rows)), 0.0)),
         int(weights[1:].argmax()),
     )
     for margin in (12, 100):

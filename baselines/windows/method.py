@@ -34,7 +34,7 @@ def run(task: CompiledTask, search: Search, settings: NoSettings, rng: np.random
 
 class Windows:
     def __init__(self, task: CompiledTask, search: Search, relaxed: Relaxed) -> None:
-        self._search, self._relaxed, self._stretches = search, relaxed, Stretches(task.layout, relaxed)
+        self._search, self._relaxed, self._stretches = search, relaxed, Stretches(task, relaxed)
 
     def _around(self, trouble: np.ndarray, growth: int) -> Iterator[range]:
         """Windows that do not overlap."""

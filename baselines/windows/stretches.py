@@ -10,21 +10,22 @@ from eedmodel.algebra.forms import Floats, Integers, Shape
 from eedmodel.algebra.functions import Functions
 from eedmodel.algebra.packed import Packed, stacked
 from eedmodel.algebra.program import Program
-from eedmodel.compiled.layout import Layout
+from eedmodel.compiled.task import CompiledTask
 from eedmodel.oracle.violations import row_excess
 
 
 class Stretches:
-    """For an unchanged model, in which no product or term spans two periods."""
+    """For an unchanged model. No product may span two periods, so a volume is in the period whose head it sets."""
 
-    def __init__(self, layout: Layout, relaxed: Relaxed) -> None:
-        self._relaxed, self._program, self.count = relaxed, relaxed.program, layout.periods
+    def __init__(self, task: CompiledTask, relaxed: Relaxed) -> None:
+        self._relaxed, self._program, self.count = relaxed, relaxed.program, task.layout.periods
         program = relaxed.program
-        self._numbers, self._period = (
-            np.hstack([*layout.views(np.arange(program.size)).values()]),
-            np.zeros(program.size, np.int64),
-        )
-        self._period[self._numbers] = np.arange(self.count)[:, None]
+        self._period = np.zeros(program.size, np.int64)
+        for name, table in task.layout.views(np.arange(program.size)).items():
+            late = name == "volume" and task.system.head == "start"
+            self._period[table] = (np.arange(self.count)[:, None] + late).clip(max=self.count - 1)
+        self._numbers = np.argsort(self._period, kind="stable")
+        self._starts = np.searchsorted(self._period[self._numbers], np.arange(self.count + 1))
         rows, columns = program.row_functions.packed.incidence()
         self._first, self._last = np.full(len(program.rows), self.count), np.full(len(program.rows), -1)
         np.minimum.at(self._first, rows, self._period[columns])
@@ -53,7 +54,7 @@ class Stretches:
         return found
 
     def variables(self, periods: range) -> Integers:
-        return np.sort(self._numbers[periods.start : periods.stop].ravel())
+        return np.sort(self._numbers[self._starts[periods.start] : self._starts[periods.stop]])
 
     def held(self, periods: range, point: Floats) -> Program:
         return self._part(periods, point, np.zeros(0, np.int64))[0]
