@@ -4,6 +4,7 @@ A method stands aside from any part that is not listed for it, so also from one 
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from baselines.engine.additions import Additions, NotAnAddition, additions, peri
 from baselines.engine.output_windows import ramps_couple
 from baselines.engine.presolve import NoOutputLeft, presolve
 from eedmodel.algebra.forms import Form
+from eedmodel.algebra.program import Program
 from eedmodel.compiled.arrays import AMPLITUDE, QUADRATIC
 from eedmodel.compiled.task import CompiledTask, compile_task
 from eedmodel.errors import InputError
@@ -62,6 +64,15 @@ def _falls_beside_ripple(task: CompiledTask) -> bool:
     return bool((np.outer([weights.min(), weights.max()], data.emission[rippled, AMPLITUDE]) < 0).any())
 
 
+@lru_cache(maxsize=1)  # every method asks, and a year takes long to presolve
+def _stays_unbounded(program: Program) -> bool:
+    try:
+        program = presolve(program) if np.isinf(program.upper).any() else program
+    except NoOutputLeft:
+        return False
+    return bool(np.isinf(program.upper - program.lower).any())
+
+
 # What counts only where the numbers say so.
 _TESTS: dict[str, Callable[[CompiledTask], object]] = {
     "valve points": lambda task: task.cost_weight and "valve points" in task.parts,
@@ -82,6 +93,9 @@ _TESTS: dict[str, Callable[[CompiledTask], object]] = {
         )
     ),
     "over 40 areas": lambda task: len(task.system.areas) > 40,  # a dense basis would be too slow
+    "a loop of lines without limits": lambda task: (
+        "reactances" in task.parts and _stays_unbounded(task.program)
+    ),
 }
 
 
