@@ -106,7 +106,7 @@ def _root(fleet: Fleet, multipliers: Floats, bound: float) -> Branch:
     data, program, sides = fleet.data, fleet.program, fleet.sides
     # At full output a multiplier can be as large as Ipopt likes, and would drown the costs in rounding.
     steepest = program.steepest / data.hours.min()
-    power = np.clip(-multipliers[fleet.balances] / data.hours, -10 * steepest, 10 * steepest)
+    power = np.clip(-np.append(multipliers, 0.0)[fleet.balances] / data.hours, -10 * steepest, 10 * steepest)
     prices = (
         sides.first_prices(power, multipliers[fleet.numbers]) if sides else Prices(power, *np.zeros((2, 0)))
     )

@@ -23,6 +23,7 @@ _WIDE_CAP, _FALLING = (
     "a cap over several periods or beside reserve",
     "valve points or a cube beside a concave exponential",
 )
+_ENDLESS = 1e7  # a flow that may be larger stalls the simplex method of multi-price
 _RESERVE_BESIDE = "reserve beside availability"
 # The search for schedules beside side rows has a table of periods by rows.
 WEEK, _MANY_SIDES = 168, "over 168 periods with a store, or with reserve beside another priced constraint"
@@ -67,10 +68,10 @@ def _falls_beside_ripple(task: CompiledTask) -> bool:
 @lru_cache(maxsize=1)  # every method asks, and a year takes long to presolve
 def _stays_unbounded(program: Program) -> bool:
     try:
-        program = presolve(program) if np.isinf(program.upper).any() else program
+        program = presolve(program) if (program.upper > _ENDLESS).any() else program
     except NoOutputLeft:
         return False
-    return bool(np.isinf(program.upper - program.lower).any())
+    return bool((program.upper > _ENDLESS).any())
 
 
 # What counts only where the numbers say so.

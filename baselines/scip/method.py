@@ -22,7 +22,7 @@ from baselines.engine.settings import NoSettings
 from baselines.local.ipopt import LocalSolver
 from baselines.scip import poles
 from baselines.scip.formulation import FLOOR, MARGIN, Formulation
-from baselines.scip.units import coefficients, in_larger_units
+from baselines.scip.units import coefficients, has_lopsided_row, in_larger_units
 from eedmodel.algebra.forms import Floats
 from eedmodel.algebra.program import MW_TOLERANCE, Program
 from eedmodel.compiled.task import CompiledTask
@@ -180,6 +180,7 @@ class _Run:
                 "limits/gap": min(0.5 * self._search.gap, 1e19),
                 "numerics/feastol": self._tolerance,
                 "constraints/nonlinear/tightenlpfeastol": False,  # SoPlex would print that it cannot
+                "presolving/donotmultaggr": has_lopsided_row(program),
                 "misc/catchctrlc": False,
                 "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt")),
             }

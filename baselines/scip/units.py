@@ -18,6 +18,12 @@ def coefficients(form: Form) -> Iterator[tuple[float, tuple[int, ...]]]:
     yield from ((abs(weight), pair) for pair, weight in form.quadratic.items() if weight)
 
 
+def has_lopsided_row(program: Program) -> bool:
+    """If SCIP solves such a row for its faintest variable, rounding can cut off the optimum."""
+    sizes = ([abs(slope) for slope in row.form.linear.values() if slope] for row in program.rows)
+    return any(own and max(own) > 1e5 * min(own) for own in sizes)
+
+
 def in_larger_units(program: Program) -> tuple[Program, Floats]:
     """The same problem in x / units, and those units. They are powers of 2, so nothing is rounded.
 

@@ -12,6 +12,7 @@ from baselines.windows.stretches import Stretches
 from eed.api.inputs import to_compiled
 from tests.support.random_models import supply
 from tests.support.random_sides import bound_when_denied, random_sided
+from tests.support.wider import random_wider
 
 
 def _unit(low, high, linear, **more):
@@ -75,3 +76,23 @@ def test_a_window_does_not_hold_the_head_from_before_it():
     program, counted = Stretches(task, relaxed).priced(range(1, 2))
     milp.minimise(window := Search(program, Clock(10)))
     assert 0.5 < window.bound - counted <= 33967.2443 - relaxed.bound  # the optimum, by SCIP
+
+
+def test_a_faint_coefficient_in_an_equality_does_not_lift_the_bound_of_scip(compiled):
+    data, options, _ = random_wider(1089, ["reactances", "available"], periods=2, units=3, ramps=False)
+    model = eed.build_model(data, **options)
+    power, flow = model.power, model.flow
+    model.x, model.y, model.z = (pyo.Var(bounds=(0, most)) for most in (1e5, 300, 3e4))
+    supply(model, (2, "B1"), 0.1 * (model.x + model.y))
+    supply(model, (1, "B2"), 1e-3 * model.z)
+    faint = 1e-7 * (flow[2, "B2-B1 (2)"] + flow[2, "B2-B1 (3)"])
+    model.own = pyo.Constraint(expr=power[2, "G5"] + power[2, "G3"] + model.y / 6 + faint == 103.70334726)
+    model.objective.expr -= model.x + 5e-4 * model.y**2 + 5e-8 * model.z**2
+    ours, theirs = (eed.solve(model, method=method, time_limit=20) for method in ("multi-price", "scip"))
+    assert theirs.status == "optimal" and theirs.lower_bound <= ours.objective
+
+
+def test_a_lone_unit_whose_balance_is_only_a_bound(compiled):
+    model = eed.build_model({"units": [_unit(20, 200, 8)], "demand": [100]})
+    model.own = pyo.Constraint(expr=model.power[1, "G1"] <= 150)
+    assert eed.solve(model, method="decomposition").schedule.tolist() == [[100]]
