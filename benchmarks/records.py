@@ -14,7 +14,7 @@ from eedmodel.files.text import write_text
 from eedmodel.system.task import Task
 
 PAGE = Path(__file__).parents[1] / "docs" / "records.md"
-TIME_LIMIT = 120
+TIME_LIMIT, LONGER = 120, {"ded10": 3600, "ded10-reserve": 600, "ded10-losses": 600}
 # Enlarged systems about which the record holds claims.
 COPIES = {Job("mf10-valve", 43200, "cost"): 16}
 EXAMPLES = [Job(name, None, "cost") for name in ("renewables5", "ded5-storage", "grid6")]
@@ -22,12 +22,13 @@ EXAMPLES = [Job(name, None, "cost") for name in ("renewables5", "ded5-storage", 
 
 def make(job: Job) -> instances.Record:
     system = eed.load(job.system, demand=job.demand, copies=COPIES.get(job))
-    result = eed.solve(system, objective=job.objective, time_limit=TIME_LIMIT)
+    limit = LONGER.get(job.system, TIME_LIMIT)
+    result = eed.solve(system, objective=job.objective, time_limit=limit)
     options = {
         "--copies": COPIES.get(job),
         "--demand": job.demand,
         "--objective": None if job.objective == "cost" else job.objective,
-        "--time-limit": TIME_LIMIT if result.seconds > 50 else None,
+        "--time-limit": limit if result.seconds > 30 else None,
     }
     command = " ".join(
         ["eed solve", job.system, *(f"{flag} {value}" for flag, value in options.items() if value)]

@@ -38,7 +38,7 @@ from eedmodel.compiled.task import CompiledTask
 _SMALL = 60
 _FIRST_NODES_PER_UNIT = 48
 # When each thread of the bound starts. They are the same on any machine, so that the result is.
-_STARTS = (0, 0, 10, 120, 120, 120, 120)
+_STARTS = (0, 3, 10, 120, 120, 120, 120)
 
 
 def run(task: CompiledTask, search: Search, settings: NoSettings, rng: np.random.Generator) -> None:

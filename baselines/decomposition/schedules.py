@@ -14,7 +14,8 @@ from eedmodel.algebra.forms import Floats
 from eedmodel.compiled.arrays import AMPLITUDE, QUADRATIC
 
 _POOL = 24
-_MOVES_PER_CALL, _MOVE_SECONDS = 4000, 1.1e-5
+# A move's time is put high, so that the bound seldom waits for the annealing.
+_MOVES_PER_CALL, _MOVE_SECONDS = 1500, 1.6e-5
 _MOST_EFFORT = 1024
 _GROUP = 12
 _PATIENCE = 20

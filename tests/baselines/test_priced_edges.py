@@ -22,9 +22,9 @@ def _unit(low, high, linear, **more):
 
 @pytest.mark.parametrize("seed", [87, 97])
 @pytest.mark.parametrize("rate", [40, 1000])
-def test_a_curve_that_is_steep_beyond_its_range_rules_nothing_out(seed, rate):
+def test_a_curve_that_is_steep_beyond_its_range_rules_nothing_out(seed, rate, compiled):
     model = random_sided(seed, units=3, periods=2, hydro=False, cap=False, reserve=False, losses=False)
-    best = eed.solve(model, method="milp").objective + 1
+    best = eed.solve(model, method="decomposition", gap=1e-3).objective + 1
     model.idle = pyo.Var(bounds=(0, 0))
     supply(model, 2, model.idle)
     model.objective.expr += pyo.exp(rate * model.idle)
