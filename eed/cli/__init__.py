@@ -1,11 +1,12 @@
 """The ``eed`` command: exit 0 when done, 1 for a negative answer, 2 for bad input."""
 
+import gc
 import os
 import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import typer
@@ -61,6 +62,15 @@ def run(arguments: Sequence[str]) -> int:
     return status or 0
 
 
+def _fill_the_cache() -> None:
+    """Finish the compiling that a solve did not wait for, or runs with a short time limit would never get faster."""
+    jobs = getattr(sys.modules.get("baselines.engine.warmup"), "left_behind", ())
+    for job in (job for job in jobs if not job.done()):
+        if sys.stderr.isatty():
+            print("eed: compiling for later runs; Ctrl-C skips it.", file=sys.stderr)
+        job.exception()
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -70,8 +80,11 @@ def main() -> None:
         sys.stdout.flush()
     except BrokenPipeError:
         os._exit(1)
+    with suppress(KeyboardInterrupt):
+        _fill_the_cache()
     if any(thread.name in ("highs", "numba", "solver", "scip_0") for thread in threading.enumerate()):
         # The answer is out. Work that was told to stop must not hold up the exit.
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()
     sys.exit(status)
