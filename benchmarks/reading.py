@@ -22,9 +22,15 @@ def _timed(work: Callable[..., object], *arguments: object, **options: object) -
 
 def rows(folder: Path) -> Iterator[list[str]]:
     units = eed.load("eld140").model_dump(exclude_none=True)["units"]
-    for count, periods in ((140, 24), (1400, 24), (140, 8760)):
+    for count, periods, padded in (
+        (140, 24, False),
+        (1400, 24, False),
+        (140, 8760, False),
+        (140, 8760, True),
+    ):
         fleet = [{**unit, "name": ""} for unit in (units * 10)[:count]]
         outputs = np.tile([unit["p_initial"] for unit in fleet], (periods, 1))
+        outputs = outputs + 0.001 * (not padded)
         system = eed.load({"demand": outputs.sum(axis=1), "units": fleet})
         np.savetxt(folder / "schedule.csv", outputs, fmt="%.3f", delimiter=",")
         for suffix in ("json", "xlsx"):
@@ -33,7 +39,7 @@ def rows(folder: Path) -> Iterator[list[str]]:
         reads = [_timed(eed.load, folder / f"system.{suffix}") for suffix in ("json", "xlsx")]
         check = _timed(eed.check, system, folder / "schedule.csv", bound=False)
         yield [
-            f"{count:,} × {periods:,}",
+            f"{count:,} × {periods:,}{', all ending in 0' * padded}",
             *(f"{s:.3f}" for s in (*reads, check)),
             f"{1e6 * check / outputs.size:.0f}",
             f"{check / peer:,.0f}",
