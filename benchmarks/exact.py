@@ -33,12 +33,12 @@ from benchmarks.common import (
 LIMIT = 60.0
 # The cost to get under, and the gap to reach.
 DAILY_TARGETS = {
-    "ded10": (1_016_140, 0.0005),
-    "ded10-reserve": (1_016_140, 0.0005),
+    "ded10": (1_016_140, 0.00007),
+    "ded10-reserve": (1_016_140, 0.00007),
     "deed5": (42_985, 0.004),
     "ded5": (42_525, 0.004),
     "deed10": (2_462_831, 0.0015),
-    "ded10-losses": (1_037_816, 0.005),
+    "ded10-losses": (1_037_816, 0.0002),
 }
 
 

@@ -14,7 +14,7 @@ from eedmodel.files.text import write_text
 from eedmodel.system.task import Task
 
 PAGE = Path(__file__).parents[1] / "docs" / "records.md"
-TIME_LIMIT, LONGER = 120, {"ded10": 3600, "ded10-reserve": 600, "ded10-losses": 600}
+TIME_LIMIT, LONGER = 120, {"ded10": 3600, "ded10-reserve": 600}
 # Enlarged systems about which the record holds claims.
 COPIES = {Job("mf10-valve", 43200, "cost"): 16}
 EXAMPLES = [Job(name, None, "cost") for name in ("renewables5", "ded5-storage", "grid6")]
