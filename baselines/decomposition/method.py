@@ -140,7 +140,7 @@ def _improve(
             tried_milp = True
             _finish_by_milp(fleet, stages, search, clock)
         elif fruitless < max(2.0, 0.2 * (now - improved_at)) or not stages.work(clock, publish):
-            clock.pause(2e-3)
+            clock.pause(2e-3)  # a run that has nothing to move must not keep the turn
             schedules.improve(clock)
             fruitless += clock.elapsed - now
         if (hint := stages.attempt.take_hint()) is not None:

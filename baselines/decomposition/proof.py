@@ -88,7 +88,7 @@ class Proof:
     def exhausted(self) -> bool:
         return not self._open and not self._held
 
-    def work(self, clock: Clock, tick: Callable[[], None] = lambda: None) -> bool:
+    def work(self, clock: Clock, tick: Callable[[], None]) -> bool:
         """Refine the open branch of least bound until it closes or splits. False if none was free."""
         if not self._open:
             return False

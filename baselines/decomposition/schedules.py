@@ -123,8 +123,11 @@ class Schedules:
         if self._search.value < self._polished - 1e-9 * abs(self._polished) or self._polished == math.inf:
             self._polish(self.best, clock)
 
+    def _may_polish(self, clock: Clock) -> bool:
+        return self._polish_seconds <= self.polish_share * clock.elapsed
+
     def _polish(self, start: Floats, clock: Clock) -> Floats | None:
-        if self._polish_seconds > self.polish_share * clock.elapsed:
+        if not self._may_polish(clock):
             return None
         point, of_best, own = self._point(start), np.array_equal(start, self.best), clock.within(math.inf)
         each, end = 2e-3 + 1.3e-5 * len(point), self._polish_seconds + max(0.5, clock.elapsed)

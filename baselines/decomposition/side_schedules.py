@@ -87,7 +87,7 @@ class SideSchedules(Schedules):
         for k in np.argsort(totals + rate * (misses / sides.reach).sum(axis=1))[:40].tolist():
             found = schedules[paths[k], periods]
             if (key := np.rint(found / 4).tobytes()) not in self._tried:
-                if self._polish_seconds <= self.polish_share * clock.elapsed:
+                if self._may_polish(clock):
                     self._tried.add(key)
                 return found
         return None

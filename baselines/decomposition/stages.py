@@ -216,7 +216,7 @@ class Stages:
     def root(self) -> Branch:
         return self.attempt.whole.root
 
-    def work(self, clock: Clock, tick: Callable[[], None] = lambda: None) -> bool:
+    def work(self, clock: Clock, tick: Callable[[], None]) -> bool:
         """False if there was nothing to do just now."""
         root, then = self.root, self.attempt.given_up_at
         if then - self.attempt.whole.aim > _STALE * max(then - root.bound, 0) and not self.attempt.exhausted:

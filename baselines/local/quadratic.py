@@ -12,8 +12,6 @@ from eedmodel.algebra.functions import Functions
 from eedmodel.algebra.packed import Products, Slopes, affine
 
 _MOST_STEPS = 15
-# Whether to refine each step, which takes a third of the time and is seldom needed; and the regularisation.
-_CARE = (False, 1e-8), (True, 1e-7)
 
 
 def is_convex_quadratic(functions: Functions) -> bool:
@@ -114,22 +112,20 @@ def minimise(
         over = stacked @ np.clip(found.x, *box) - limits
         return float(np.append(over, -over[:equalities]).max(initial=0))
 
-    # Its tolerance on the rows is relative, so on a large network a solution can miss the oracle's.
-    solved: list[Any] = []
-    for settings.iterative_refinement_enable, settings.static_regularization_constant in _CARE:
+    def attempt(refine: bool, regularisation: float) -> Any:
+        settings.iterative_refinement_enable, settings.static_regularization_constant = refine, regularisation
         solver = clarabel.DefaultSolver(*problem, settings)
         solver.set_termination_callback(must_stop)
-        solution = solver.solve()
-        del solver
-        if str(solution.status) == "Solved" or solved:
-            solved.append(solution)
-            settings.tol_feas = 1e-13
-        if (
-            str(solution.status) == "PrimalInfeasible"
-            or not clock.remaining
-            or (solved and miss(solution) <= 4e-7)
-        ):
-            break
-    point[free], solution = min(solved or [solution], key=miss).x, solved[0] if solved else solution
+        return solver.solve()
+
+    # Refining each step takes a third of the time, and is seldom needed.
+    nearest = solution = attempt(False, 1e-8)
+    if clock.remaining and str(solution.status) not in ("Solved", "PrimalInfeasible"):
+        nearest = solution = attempt(True, 1e-7)
+    elif clock.remaining and str(solution.status) == "Solved" and miss(solution) > 4e-7:
+        # Its tolerance on the rows is relative, so on a large network a solution can miss the oracle's.
+        settings.tol_feas = 1e-13
+        nearest = min(solution, attempt(True, 1e-7), key=miss)
+    point[free] = nearest.x
     multipliers = np.bincount(rows, signs * solution.z[: len(rows)], count) / scale
     return point, multipliers, "PrimalInfeasible" in str(solution.status), solution.iterations
