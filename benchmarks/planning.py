@@ -1,6 +1,6 @@
 """Years, stores and networks beside Clarabel and PyPSA: python -m benchmarks.planning [years] [stores] [networks] …
 
-The other parts are check, valves and cases. Each measurement has a process of its own, for its peak memory.
+The other parts are check, valves, costs and cases. Each measurement has a process of its own, for its peak memory.
 """
 
 from __future__ import annotations
@@ -25,6 +25,13 @@ from benchmarks.planning_peers import by_clarabel, by_pypsa
 
 PEER_LIMIT = 120.0
 HORIZONS = (168, 720, 8760)
+DC_OPF = {
+    "case5": 17_479.90,
+    "case9": 5_216.03,
+    "case118": 125_947.88,
+    "case300": 706_292.32,
+    "case2383wp": 1_796_340.10,
+}
 
 
 def horizon(
@@ -152,6 +159,13 @@ def valve_rows() -> Iterator[list[object]]:
         yield [name, result.method, amount(result.cost), percent(result.gap), met((result.gap or 0) <= 0.005)]
 
 
+def cost_rows() -> Iterator[list[object]]:
+    warnings.simplefilter("ignore")
+    for name, theirs in DC_OPF.items():
+        cost = eed.solve(case(name)).cost
+        yield [name, amount(cost), amount(theirs), met(amount(cost) == amount(theirs))]
+
+
 def _tried(path: Path) -> str:
     try:
         result = solve_cold(eed.load(path, network=True), time_limit=PEER_LIMIT)
@@ -201,6 +215,7 @@ PARTS = {
         ["Units", "Method", "Cost", "Gap", "Target"],
         valve_rows(),
     ),
+    "costs": ("Beside MATPOWER's DC optimal power flow", ["Case", "Ours", "MATPOWER", "Target"], cost_rows()),
     "cases": ("Every case of MATPOWER and PGLib", ["Case", "Outcome"], case_rows()),
 }
 
